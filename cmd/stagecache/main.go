@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"stagecache/internal/cli"
+	_ "stagecache/internal/prefault" // for a quicker start
 )
 
 func main() {

@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -20,12 +19,7 @@ import (
 	"stagecache/internal/model"
 )
 
-const (
-	maxServiceBytes = 64 * model.MB
-	// briefRunGCPercent saves a fifth of the time on a large service, most of
-	// whose memory is in use until the command ends.
-	briefRunGCPercent = 400
-)
+const maxServiceBytes = 64 * model.MB
 
 // awsRun is the flags and the state of one command under "aws".
 type awsRun struct {
@@ -42,9 +36,6 @@ type awsRun struct {
 func (r *awsRun) newCommand(use, short string, run func(context.Context, []string) error) *cobra.Command {
 	r.client.Notify = r.notify
 	r.command = &cobra.Command{Use: use, Short: short, RunE: func(command *cobra.Command, args []string) error {
-		if os.Getenv("GOGC") == "" {
-			defer debug.SetGCPercent(debug.SetGCPercent(briefRunGCPercent))
-		}
 		// An interrupted command still says how far it got.
 		ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
 		defer stop()

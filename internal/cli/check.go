@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -42,8 +41,6 @@ func newCheckCommand() *cobra.Command {
 			case findingWriters[format] == nil:
 				return fmt.Errorf("--format is %q; use text, json or sarif", format)
 			}
-			// The process is short, and keeps most of what it reads.
-			debug.SetGCPercent(400)
 			definition.Files = files
 			checked := load.Check(definition)
 			if err := findingWriters[format](command.OutOrStdout(), checked); err != nil {
