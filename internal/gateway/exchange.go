@@ -27,7 +27,7 @@ type exchange struct {
 	caller  caller
 	// The response goes to writer or, on the fast lane, to lane.
 	writer http.ResponseWriter
-	lane   *lane.Conn
+	lane   *lane.Reply
 
 	request inbound.Request
 	// upstream is the part of it that the key and the backend see.

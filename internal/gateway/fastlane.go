@@ -18,21 +18,29 @@ var errDeclined = errors.New("not for the fast lane")
 var laneExchanges = sync.Pool{New: func() any { return new(exchange) }}
 
 // Answer implements lane.Answerer, by the same phases as ServeHTTP.
-func (g *Gateway) Answer(r *http.Request, conn *lane.Conn) bool {
+func (g *Gateway) Answer(r *http.Request, reply *lane.Reply) bool {
 	if g.draining.Load() || g.options.EdgeLog {
 		return false
 	}
 	x := laneExchanges.Get().(*exchange)
-	defer laneExchanges.Put(x)
 	x.begin(g, r)
-	if x.lane = conn; x.serve(r) != nil {
+	if x.lane = reply; x.serve(r) != nil {
+		laneExchanges.Put(x)
 		return false
 	}
-	x.finish()
 	return true
 }
 
-// sendOnLane writes a hit, unless it has to be changed or framed first.
+// Sent implements lane.Receipt.
+func (x *exchange) Sent(bodyBytes int, err error) {
+	if x.record.Bytes = int64(bodyBytes); err != nil {
+		x.abandon(err)
+	}
+	x.finish()
+	laneExchanges.Put(x)
+}
+
+// sendOnLane gives the lane a hit, unless it has to be changed or framed first.
 func (x *exchange) sendOnLane(entry *cache.Entry) error {
 	message := replyFrom(entry).Message
 	if entry.Status != http.StatusOK || entry.Header["Content-Length"] == nil || x.asksForRange() || x.clientHas(message) || x.isMapped(entry.Header) {
@@ -48,7 +56,7 @@ func (x *exchange) sendOnLane(entry *cache.Entry) error {
 	if check := x.route.check; check != nil && check.Charge(&x.request) != nil {
 		return errDeclined
 	}
-	head := append(append(x.lane.Head(), "HTTP/1.1 200 OK\r\n"...), entry.HeaderLines...)
+	head := append(append(x.lane.Head, "HTTP/1.1 200 OK\r\n"...), entry.HeaderLines...)
 	for _, field := range x.ownFields() {
 		head = append(append(append(append(head, field.name...), ": "...), field.value...), "\r\n"...)
 	}
@@ -59,9 +67,6 @@ func (x *exchange) sendOnLane(entry *cache.Entry) error {
 	if x.request.Method == http.MethodHead {
 		body = nil
 	}
-	sent, err := x.lane.Send(append(head, "\r\n"...), body)
-	if x.record.Bytes = int64(sent); err != nil {
-		x.abandon(err)
-	}
+	*x.lane = lane.Reply{Head: append(head, "\r\n"...), Body: body, Receipt: x}
 	return nil
 }

@@ -16,20 +16,14 @@ import (
 	"time"
 )
 
-const (
-	bufferSize = 4096
-	// Moving a deadline costs time, so each is set this fraction later than it
-	// has to be, and left alone while it is late enough.
-	deadlineSlack = 16
-	// WritePiece is how much of a response a client must accept within its timeout.
-	WritePiece = 128 << 10
-)
+const bufferSize = 4096
 
 // Answerer may answer a GET or HEAD request that has no body.
 type Answerer interface {
-	// Answer either calls conn.Send once and returns true, or has no effect and
-	// returns false. It must not keep r or its header.
-	Answer(r *http.Request, conn *Conn) bool
+	// Answer either fills in reply and returns true, or has no effect and returns
+	// false. It must not block, since other connections may be waiting on it. It
+	// may keep r until the reply's receipt.
+	Answer(r *http.Request, reply *Reply) bool
 }
 
 // Timeouts are those of the server that the lane is in front of.
@@ -41,7 +35,7 @@ type Timeouts struct {
 type Lane struct {
 	answerer Answerer
 	timeouts Timeouts
-	system   system
+	system   *system
 }
 
 // New returns a lane that offers requests to answerer.
@@ -81,8 +75,10 @@ type Conn struct {
 
 	// The deadlines that the lane has set, or zero if they are net/http's.
 	readBy, writeBy time.Time
-	head            []byte
-	writeErr        error
+	// reply is being sent while it has a Receipt, and sent is how far that has got.
+	reply    Reply
+	sent     int
+	writeErr error
 }
 
 // NoteState takes the part of http.Server.ConnState.
@@ -140,7 +136,7 @@ func (c *Conn) fill() error {
 
 func (c *Conn) answerUntilDeclined() error {
 	if !c.answerUnread() {
-		if err := c.socket.readUntil(c.buffer[:], c.answerRead); err != nil {
+		if err := c.socket.answerUntilStopped(c); err != nil {
 			return err
 		}
 	}
@@ -151,32 +147,36 @@ func (c *Conn) answerUntilDeclined() error {
 	return c.writeErr
 }
 
-func (c *Conn) answerRead(n int) (stopped bool) {
-	c.unread = c.buffer[:n]
-	return c.answerUnread()
-}
-
-// answerUnread reports whether the lane had to stop before it ran out of requests.
+// answerUnread goes on from wherever the connection has got to. It reports whether
+// the lane had to stop before it ran out of requests.
 func (c *Conn) answerUnread() (stopped bool) {
-	for len(c.unread) > 0 && c.writeErr == nil {
-		head, understood := c.parser.parse(c.unread)
-		if !understood {
-			c.handOver(theirsForGood, 0)
-			return true
+	for {
+		if c.reply.Receipt != nil {
+			c.writeRest()
+			c.endReply(time.Now())
 		}
-		if !head.answerable || !c.offer() {
-			c.handOver(theirsForOneRequest, int64(head.size)+head.bodySize)
-			return true
+		if stopped = c.writeErr != nil || c.turn.Load() != ours; stopped || len(c.unread) == 0 {
+			return stopped
 		}
-		c.unread = c.unread[head.size:]
+		c.offerNext()
 	}
-	return c.writeErr != nil
 }
 
-func (c *Conn) offer() bool {
+// offerNext gets a reply for the first unread request, or leaves that to net/http.
+func (c *Conn) offerNext() (answered bool) {
+	head, understood := c.parser.parse(c.unread)
+	if !understood {
+		c.handOver(theirsForGood, 0)
+		return false
+	}
 	c.answering.Store(true)
-	defer c.answering.Store(false)
-	return c.lane.answerer.Answer(c.parser.request, c)
+	if !head.answerable || !c.lane.answerer.Answer(c.parser.request, &c.reply) {
+		c.answering.Store(false)
+		c.handOver(theirsForOneRequest, int64(head.size)+head.bodySize)
+		return false
+	}
+	c.unread = c.unread[head.size:]
+	return true
 }
 
 func (c *Conn) handOver(turn int32, owed int64) {
@@ -187,47 +187,4 @@ func (c *Conn) handOver(turn int32, owed int64) {
 		_ = c.SetWriteDeadline(time.Time{})
 		c.readBy, c.writeBy = time.Time{}, time.Time{}
 	}
-}
-
-// Head returns an empty buffer in which to build the head of a response.
-func (c *Conn) Head() []byte { return c.head[:0] }
-
-// Send writes a response, and returns how much of the body was written. The body
-// must never change. After an error the connection is closed.
-func (c *Conn) Send(head, body []byte) (int, error) {
-	c.head = head
-	sent := c.socket.writeAtOnce(head, body)
-	for c.writeErr == nil && sent < len(head)+len(body) {
-		if extend(&c.writeBy, time.Now(), c.lane.timeouts.Client) {
-			_ = c.SetWriteDeadline(c.writeBy)
-		}
-		rest := body[max(sent-len(head), 0):]
-		var n int
-		n, c.writeErr = c.writeBoth(head[min(sent, len(head)):], rest[:min(len(rest), WritePiece)])
-		sent += n
-	}
-	if extend(&c.readBy, time.Now(), c.lane.timeouts.Idle) {
-		_ = c.SetReadDeadline(c.readBy)
-	}
-	return max(sent-len(head), 0), c.writeErr
-}
-
-// writeBoth joins a small body to its head, since TLS would make each a record and a packet.
-func (c *Conn) writeBoth(head, body []byte) (int, error) {
-	if len(head) > 0 && len(body) <= bufferSize {
-		head = append(head, body...)
-		c.head = head
-		return c.Write(head)
-	}
-	n, err := (&net.Buffers{head, body}).WriteTo(c.Conn)
-	return int(n), err
-}
-
-// extend makes a deadline at least timeout away, and reports whether it moved.
-func extend(deadline *time.Time, now time.Time, timeout time.Duration) bool {
-	if deadline.Sub(now) >= timeout {
-		return false
-	}
-	*deadline = now.Add(timeout + timeout/deadlineSlack)
-	return true
 }

@@ -1,30 +1,20 @@
 package lane
 
-import "net"
-
-// socket is how the lane reads and writes a connection.
+// socket is how the lane waits for a connection's requests.
 type socket interface {
-	// readUntil reads into buffer again and again, until enough says so of a count.
-	readUntil(buffer []byte, enough func(n int) bool) error
-	// writeAtOnce writes as much of a response as needs no waiting, which may be
-	// nothing. An error will show when the rest is written.
-	writeAtOnce(head, body []byte) int
+	// answerUntilStopped reads and answers until the connection's answerUnread says to stop.
+	answerUntilStopped(c *Conn) error
 }
 
 // plainSocket works on any connection and system.
-type plainSocket struct {
-	conn net.Conn
-}
+type plainSocket struct{}
 
-func (s plainSocket) readUntil(buffer []byte, enough func(n int) bool) error {
+func (plainSocket) answerUntilStopped(c *Conn) error {
 	for {
-		n, err := s.conn.Read(buffer)
-		if n > 0 && enough(n) {
+		if err := c.fill(); c.answerUnread() {
 			return nil
 		} else if err != nil {
 			return err
 		}
 	}
 }
-
-func (plainSocket) writeAtOnce(_, _ []byte) int { return 0 }

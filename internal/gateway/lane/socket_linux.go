@@ -7,124 +7,72 @@ import (
 	"net"
 	"os"
 	"syscall"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// system is what all of a lane's sockets share.
-type system struct {
-	spool *spool
-}
-
-func newSystem() system { return system{newSpool()} }
-
-func (s system) close() { s.spool.close() }
-
-func (s system) socket(conn net.Conn) socket {
+func (s *system) socket(conn net.Conn) socket {
 	tcp, isTCP := conn.(*net.TCPConn)
 	if !isTCP {
-		return plainSocket{conn}
+		return plainSocket{}
 	}
 	raw, err := tcp.SyscallConn()
 	if err != nil {
-		return plainSocket{conn}
+		return plainSocket{}
 	}
 	// Without this option no read says that it was the last, which only costs time.
 	_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_INQ, 1) })
-	return &tcpSocket{raw: raw, spool: s.spool}
+	return &tcpSocket{raw: raw, system: s, served: make(chan struct{}, 1)}
 }
 
-// tcpSocket serves a hit with two system calls, where net.Conn takes three: it
-// reads once more only to learn that it has to wait. Here TCP_INQ tells that. No
-// call can block, so none needs to be announced to Go's scheduler.
+// tcpSocket waits with Go's poller, and reads and writes in a batch with others.
 type tcpSocket struct {
-	raw   syscall.RawConn
-	spool *spool
-	// fd is valid while held, which is while readUntil calls back.
-	fd   uintptr
-	held bool
+	raw    syscall.RawConn
+	system *system
+	served chan struct{}
+
+	// While it is in a batch, these belong to the goroutine that serves that.
+	conn *Conn
+	call call
+	// mayWait means that the last read left nothing, not even the stream's end.
+	mayWait bool
+	readErr error
 }
 
-func (s *tcpSocket) readUntil(buffer []byte, enough func(n int) bool) (err error) {
-	finished := false
+func (s *tcpSocket) answerUntilStopped(c *Conn) error {
+	s.conn, s.readErr = c, nil
+	stopped := false
 	// Returning false waits for the socket. Go forgets that it became ready when a
-	// Read begins, so the wait has to be within the Read that emptied it.
+	// Read begins, so the wait has to be within the Read that emptied it. Within a
+	// Read, too, the descriptor cannot be closed and given to another client.
 	step := func(fd uintptr) bool {
-		n, emptied, errno := receive(fd, buffer)
-		switch {
-		case errno == unix.EAGAIN:
-			return false
-		case errno == unix.EINTR:
-		case errno != 0:
-			err = &net.OpError{Op: "read", Net: "tcp", Err: os.NewSyscallError("recvmsg", errno)}
-		case n == 0:
-			err = io.EOF
-		default:
-			s.fd, s.held = fd, true
-			finished, s.held = enough(n), false
-			return finished || !emptied
-		}
-		return true
+		s.call.fd, s.mayWait = int32(fd), false
+		s.system.serve(s)
+		stopped = c.answerUnread() || s.readErr != nil
+		return stopped || !s.mayWait
 	}
-	for !finished && err == nil {
-		if waitErr := s.raw.Read(step); waitErr != nil {
+	for !stopped {
+		if err := s.raw.Read(step); err != nil {
 			// net/http takes only a failed "read" for a client's leaving.
-			if failure, ok := waitErr.(*net.OpError); ok { //nolint:errorlint // It is not wrapped.
+			if failure, ok := err.(*net.OpError); ok { //nolint:errorlint // It is not wrapped.
 				failure.Op = "read"
 			}
-			return waitErr
+			return err
 		}
 	}
-	return err
+	return s.readErr
 }
 
-// receive also reports whether nothing is left to read, not even the stream's end.
-func receive(fd uintptr, buffer []byte) (n int, emptied bool, errno syscall.Errno) {
-	var control struct {
-		unix.Cmsghdr
-		queued int32
+func (s *tcpSocket) noteRead() {
+	switch n, errno := s.call.outcome(); {
+	case errno == unix.EAGAIN:
+		s.mayWait = true
+	case errno == unix.EINTR:
+	case errno != 0:
+		s.readErr = &net.OpError{Op: "read", Net: "tcp", Err: os.NewSyscallError("recvmsg", errno)}
+	case n == 0:
+		s.readErr = io.EOF
+	default:
+		s.conn.unread, s.mayWait = s.conn.buffer[:n], s.call.emptiedSocket()
 	}
-	vector := vectorOf(buffer)
-	message := unix.Msghdr{Iov: &vector, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&control)), Controllen: uint64(unsafe.Sizeof(control))}
-	count, _, errno := unix.RawSyscall(unix.SYS_RECVMSG, fd, uintptr(unsafe.Pointer(&message)), 0)
-	return int(count), control.Level == unix.IPPROTO_TCP && control.Type == unix.TCP_CM_INQ && control.queued == 0, errno
-}
-
-func (s *tcpSocket) writeAtOnce(head, body []byte) int {
-	if !s.held {
-		return 0
-	}
-	file := s.spool.fileFor(body)
-	if file == nil {
-		return send(s.fd, head, body, 0)
-	}
-	sent := send(s.fd, head, nil, unix.MSG_MORE)
-	if sent == len(head) {
-		// If the spool has closed the file since, the body is left to be written.
-		_ = file.Control(func(source uintptr) { sent += sendFile(s.fd, source, len(body)) })
-	}
-	return sent
-}
-
-func send(fd uintptr, head, body []byte, flags uintptr) int {
-	vectors := [2]unix.Iovec{vectorOf(head), vectorOf(body)}
-	message := unix.Msghdr{Iov: &vectors[0], Iovlen: uint64(len(vectors))}
-	return written(unix.RawSyscall(unix.SYS_SENDMSG, fd, uintptr(unsafe.Pointer(&message)), flags|unix.MSG_NOSIGNAL))
-}
-
-func sendFile(fd, source uintptr, size int) int {
-	var offset int64
-	return written(unix.RawSyscall6(unix.SYS_SENDFILE, fd, source, uintptr(unsafe.Pointer(&offset)), uintptr(size), 0, 0))
-}
-
-func written(count, _ uintptr, errno syscall.Errno) int {
-	if errno != 0 {
-		return 0
-	}
-	return int(count)
-}
-
-func vectorOf(data []byte) unix.Iovec {
-	return unix.Iovec{Base: unsafe.SliceData(data), Len: uint64(len(data))}
 }

@@ -7,8 +7,8 @@ import "net"
 // system is what all of a lane's sockets share, which here is nothing.
 type system struct{}
 
-func newSystem() system { return system{} }
+func newSystem() *system { return &system{} }
 
-func (system) socket(conn net.Conn) socket { return plainSocket{conn} }
+func (*system) socket(net.Conn) socket { return plainSocket{} }
 
-func (system) close() {}
+func (*system) close() {}

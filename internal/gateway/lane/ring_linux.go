@@ -1,0 +1,177 @@
+//go:build amd64 || arm64
+
+package lane
+
+import (
+	"errors"
+	"sync/atomic"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// These are from linux/io_uring.h.
+const (
+	setupSubmitAll, setupCooperative = 1 << 7, 1 << 8
+	offsetOfQueues, offsetOfEntries  = 0, 0x10000000
+	enterAndWait                     = 1
+	opSendmsg, opRecvmsg             = 9, 10
+)
+
+type ringParameters struct {
+	submissions, completions, flags uint32
+	_                               [7]uint32
+	submission                      struct {
+		head, tail uint32
+		_          [4]uint32
+		array      uint32
+		_          [3]uint32
+	}
+	completion struct {
+		head, tail uint32
+		_          [3]uint32
+		entries    uint32
+		_          [4]uint32
+	}
+}
+
+type submission struct {
+	operation uint8
+	_         [3]uint8
+	fd        int32
+	_         uint64
+	address   uint64
+	_         uint32
+	flags     uint32
+	index     uint64
+	_         [3]uint64
+}
+
+type completion struct {
+	index  uint64
+	result int32
+	_      uint32
+}
+
+// ring is an io_uring that is used only to make many calls in one. None of them
+// waits, and all have ended when makeAll returns, so the kernel keeps nothing of ours.
+type ring struct {
+	fd                             uintptr
+	mappings                       [][]byte
+	submissions                    []submission
+	completions                    []completion
+	submissionHead, submissionTail *atomic.Uint32
+	completionHead, completionTail *atomic.Uint32
+}
+
+// newRing fails before Linux 5.19, and where io_uring is forbidden, as in most containers.
+func newRing() (*ring, error) {
+	p := ringParameters{flags: setupSubmitAll | setupCooperative}
+	fd, _, errno := unix.Syscall(unix.SYS_IO_URING_SETUP, maxBatch, uintptr(unsafe.Pointer(&p)), 0)
+	if errno != 0 {
+		return nil, errno
+	}
+	r := &ring{fd: fd}
+	queues, queuesErr := r.mapShared(offsetOfQueues, max(p.submission.array+4*p.submissions, p.completion.entries+uint32(unsafe.Sizeof(completion{}))*p.completions))
+	entries, entriesErr := r.mapShared(offsetOfEntries, uint32(unsafe.Sizeof(submission{}))*p.submissions)
+	if err := errors.Join(queuesErr, entriesErr); err != nil {
+		r.close()
+		return nil, err
+	}
+	r.submissions = unsafe.Slice(at[submission](entries, 0), p.submissions)
+	r.completions = unsafe.Slice(at[completion](queues, p.completion.entries), p.completions)
+	r.submissionHead, r.submissionTail = at[atomic.Uint32](queues, p.submission.head), at[atomic.Uint32](queues, p.submission.tail)
+	r.completionHead, r.completionTail = at[atomic.Uint32](queues, p.completion.head), at[atomic.Uint32](queues, p.completion.tail)
+	for i := range p.submissions {
+		*at[uint32](queues, p.submission.array+4*i) = i
+	}
+	return r, nil
+}
+
+func at[T any](memory []byte, offset uint32) *T { return (*T)(unsafe.Pointer(&memory[offset])) }
+
+func (r *ring) mapShared(offset int64, size uint32) ([]byte, error) {
+	memory, err := unix.Mmap(int(r.fd), offset, int(size), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED|unix.MAP_POPULATE)
+	if err == nil {
+		r.mappings = append(r.mappings, memory)
+	}
+	return memory, err
+}
+
+func (r *ring) close() {
+	for _, memory := range r.mappings {
+		_ = unix.Munmap(memory)
+	}
+	_ = unix.Close(int(r.fd))
+}
+
+// makeAll makes up to maxBatch calls, and returns those that the kernel would not take.
+func (r *ring) makeAll(calls []*call) (refused []*call) {
+	first := r.submissionHead.Load()
+	for i, c := range calls {
+		entry := submission{operation: opRecvmsg, fd: c.fd, address: uint64(uintptr(unsafe.Pointer(&c.message))), flags: callFlags, index: uint64(i)}
+		if c.sends {
+			entry.operation = opSendmsg
+		}
+		r.submissions[(first+uint32(i))%uint32(len(r.submissions))] = entry
+	}
+	r.submissionTail.Store(first + uint32(len(calls)))
+	r.enter(len(calls), len(calls))
+	// The kernel's own count holds whatever enter said. What it left is withdrawn.
+	taken := r.submissionHead.Load() - first
+	r.submissionTail.Store(first + taken)
+	head := r.completionHead.Load()
+	for r.completionTail.Load()-head < taken {
+		r.enter(0, int(taken))
+	}
+	for i := range taken {
+		ended := &r.completions[(head+i)%uint32(len(r.completions))]
+		calls[ended.index].result = ended.result
+	}
+	r.completionHead.Store(head + taken)
+	return calls[taken:]
+}
+
+func (r *ring) enter(submit, await int) {
+	_, _, _ = unix.RawSyscall6(unix.SYS_IO_URING_ENTER, r.fd, uintptr(submit), uintptr(await), enterAndWait, 0, 0)
+}
+
+// rings lends rings to batches. Where there is none to be had, calls are made one by one.
+type rings struct {
+	idle  chan *ring
+	count atomic.Int32
+}
+
+// newRings makes all at the start, so that a system that objects to them says so then.
+func newRings(count int) *rings {
+	rs := &rings{idle: make(chan *ring, count)}
+	for range count {
+		r, err := newRing()
+		if err != nil {
+			break
+		}
+		rs.idle <- r
+		rs.count.Add(1)
+	}
+	return rs
+}
+
+func (rs *rings) makeAll(calls []*call) {
+	if len(calls) > 1 {
+		select {
+		case r := <-rs.idle:
+			calls = r.makeAll(calls)
+			rs.idle <- r
+		default:
+		}
+	}
+	for _, c := range calls {
+		c.make()
+	}
+}
+
+func (rs *rings) close() {
+	for range rs.count.Swap(0) {
+		(<-rs.idle).close()
+	}
+}
