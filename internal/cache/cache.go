@@ -124,7 +124,7 @@ func (m *Miss) slot() Key {
 
 // Result is a response on its way to one request.
 type Result struct {
-	// Entry has the status and the headers, which must not be changed.
+	// Entry has the status and the headers.
 	Entry *Entry
 	// Stream is the body, to be closed by the caller. If it is nil, the body is
 	// Entry.Body.
@@ -154,7 +154,7 @@ func (r *Result) Reason() Reason {
 // entry. It returns nil at once for any other, which stays in Stream.
 func (r *Result) Complete() (*Entry, error) {
 	reader, filling := r.Stream.(*fillReader)
-	if !filling || r.Entry.Header["Content-Length"] == nil {
+	if !filling || !r.Entry.Header.Has("Content-Length") {
 		return nil, nil
 	}
 	return reader.awaitEntry()

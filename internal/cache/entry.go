@@ -3,15 +3,15 @@
 package cache
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
-	"maps"
 	"net/http"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"stagecache/internal/httpfield"
 )
 
 // Key is the SHA-256 digest of everything that tells two responses apart. A
@@ -40,11 +40,8 @@ type Entry struct {
 	Tags []string
 
 	Status int
-	Header http.Header
-	// HeaderLines is Header as HTTP/1.1 writes it, less the fields that each hit
-	// sets anew. Only a whole entry has it.
-	HeaderLines []byte
-	Body        []byte
+	Header httpfield.Packed
+	Body   []byte
 
 	// Fetched is when the origin was asked.
 	Fetched time.Time
@@ -68,16 +65,11 @@ func (e *Entry) IsSignpost() bool { return e.Status == 0 }
 
 // Size estimates the memory that the entry takes, bookkeeping included.
 func (e *Entry) Size() int64 {
-	const fixed, perField, perString = 1100, 64, 16
-	size := fixed + len(e.URL) + cap(e.HeaderLines) + cap(e.Body)
-	for name, values := range e.Header {
-		size += perField + len(name)
-		for _, value := range values {
-			size += perString + len(value)
-		}
-	}
+	// BenchmarkWhatAnEntryTakes, of the memory store, checks these.
+	const fixed, perTag, perString = 600, 128, 16
+	size := fixed + len(e.URL) + e.Header.Size() + cap(e.Body)
 	for _, text := range e.Tags {
-		size += 2*perField + len(text)
+		size += perTag + len(text)
 	}
 	for _, text := range e.Vary {
 		size += perString + len(text)
@@ -87,21 +79,27 @@ func (e *Entry) Size() int64 {
 
 var setOnEachHit = map[string]bool{"Age": true, "X-Cache": true}
 
+// PackHeader returns a response's header as an entry keeps it. Its Lines leave out
+// the fields that each hit sets anew.
+func PackHeader(header http.Header) httpfield.Packed { return httpfield.Pack(header, setOnEachHit) }
+
 // Completed returns a whole entry, given its head and its body.
 func (e *Entry) Completed(body []byte) *Entry {
-	entry := *e
-	entry.forms = new(forms)
-	if entry.Body = body; cap(body) > len(body) {
+	// One allocation, since the garbage collector's work goes by their number.
+	whole := &struct {
+		entry Entry
+		forms forms
+	}{entry: *e}
+	entry := &whole.entry
+	if entry.Body, entry.forms = body, &whole.forms; cap(body) > len(body) {
 		entry.Body = slices.Clone(body)
 	}
-	if len(body) > 0 && entry.Header["Content-Length"] == nil {
-		entry.Header = maps.Clone(entry.Header)
-		entry.Header["Content-Length"] = []string{strconv.Itoa(len(body))}
+	if len(body) > 0 && !entry.Header.Has("Content-Length") {
+		header := entry.Header.Unpack()
+		header["Content-Length"] = []string{strconv.Itoa(len(body))}
+		entry.Header = PackHeader(header)
 	}
-	var lines bytes.Buffer
-	_ = entry.Header.WriteSubset(&lines, setOnEachHit)
-	entry.HeaderLines = slices.Clone(lines.Bytes())
-	return &entry
+	return entry
 }
 
 // Signpost returns the entry that leads from the plain key to this variant.

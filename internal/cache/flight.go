@@ -148,14 +148,14 @@ func (f *flight) fetch(conditions http.Header) (response *http.Response, err err
 
 func (f *flight) newEntry(response *http.Response, verdict verdict) *Entry {
 	now := f.cache.now()
-	expires := now.Add(verdict.ttl)
+	expires, tags := now.Add(verdict.ttl), f.miss.Policy.takeTags(response.Header)
 	return &Entry{
 		Address: f.miss.Address,
 		Slot:    slotFor(f.miss.Key, verdict.vary, f.miss.Headers),
 		Vary:    verdict.vary,
-		Tags:    f.miss.Policy.takeTags(response.Header),
+		Tags:    tags,
 		Status:  response.StatusCode,
-		Header:  response.Header,
+		Header:  PackHeader(response.Header),
 		Born:    now.Add(-verdict.age),
 		Expires: expires,
 

@@ -114,8 +114,8 @@ func validators(response http.Header) http.Header {
 var describeTheBody = []string{"Content-Length", "Content-Encoding", "Content-Range", "Content-Md5", "Etag"}
 
 // updatedHeader returns an entry's header as a 304 changes it (RFC 9111, section 3.2).
-func updatedHeader(stored, news http.Header) http.Header {
-	header := stored.Clone()
+func updatedHeader(stored httpfield.Packed, news http.Header) http.Header {
+	header := stored.Unpack()
 	delete(header, "Age")
 	delete(header, "Date")
 	for name, values := range news {

@@ -42,7 +42,7 @@ func (c *Cache) standIn(ctx context.Context, miss *Miss, cause error) *Result {
 func (f *flight) ask(stale *Entry) (response *http.Response, confirmed bool, err error) {
 	var conditions http.Header
 	if stale != nil && f.miss.Policy.TTL == 0 {
-		conditions = validators(stale.Header)
+		conditions = validators(stale.Header.Unpack())
 	}
 	if response, err = f.fetch(conditions); err != nil {
 		return nil, false, err

@@ -152,7 +152,7 @@ func (x *exchange) deliverResult(result *cache.Result) error {
 			x.record.Reason = string(result.Reason())
 		}
 	}()
-	r := reply{Message: integration.Message{Status: result.Entry.Status, Header: result.Entry.Header}, stream: result.Stream}
+	r := reply{Message: integration.Message{Status: result.Entry.Status, Header: result.Entry.Header.Unpack()}, stream: result.Stream}
 	if x.chooseCoding(r.Message) != coding.Identity {
 		// All who wait for this body can then share one compressed copy.
 		whole, err := result.Complete()

@@ -17,8 +17,7 @@ import (
 	"stagecache/internal/integration"
 )
 
-// reply is a response on its way to the client. Its header may be an entry's, so
-// a step that changes it makes a copy.
+// reply is a response on its way to the client.
 type reply struct {
 	integration.Message
 	// stream is the body, if Message does not have it.
@@ -30,7 +29,7 @@ type reply struct {
 }
 
 func replyFrom(entry *cache.Entry) reply {
-	return reply{Message: integration.Message{Status: entry.Status, Header: entry.Header, Body: entry.Body}, entry: entry}
+	return reply{Message: integration.Message{Status: entry.Status, Header: entry.Header.Unpack(), Body: entry.Body}, entry: entry}
 }
 
 func (r *reply) length() (int64, bool) {
@@ -185,7 +184,7 @@ func (x *exchange) encodedForm(entry *cache.Entry, chosen coding.Coding) *cache.
 		if len(body) >= len(entry.Body) && !always {
 			return entry
 		}
-		return (&cache.Entry{Status: entry.Status, Header: chosen.Describe(entry.Header, len(body))}).Completed(body)
+		return (&cache.Entry{Status: entry.Status, Header: cache.PackHeader(chosen.Describe(entry.Header.Unpack(), len(body)))}).Completed(body)
 	})
 }
 

@@ -8,14 +8,19 @@ import (
 	"stagecache/internal/cache"
 	"stagecache/internal/coding"
 	"stagecache/internal/gateway/lane"
+	"stagecache/internal/httpfield"
+	"stagecache/internal/integration"
 )
 
 // errDeclined ends a request on the fast lane that turns out to be no plain
 // hit, before anything has come of it. net/http then starts it afresh.
 var errDeclined = errors.New("not for the fast lane")
 
-// Nothing outlives a hit, so the lane's exchanges can be used again.
-var laneExchanges = sync.Pool{New: func() any { return new(exchange) }}
+// Nothing outlives a hit, so what the lane works with can be used again.
+var (
+	laneExchanges = sync.Pool{New: func() any { return new(exchange) }}
+	laneUnpackers = sync.Pool{New: func() any { return new(httpfield.Unpacker) }}
+)
 
 // Answer implements lane.Answerer, by the same phases as ServeHTTP.
 func (g *Gateway) Answer(r *http.Request, reply *lane.Reply) bool {
@@ -42,8 +47,10 @@ func (x *exchange) Sent(bodyBytes int, err error) {
 
 // sendOnLane gives the lane a hit, unless it has to be changed or framed first.
 func (x *exchange) sendOnLane(entry *cache.Entry) error {
-	message := replyFrom(entry).Message
-	if entry.Status != http.StatusOK || entry.Header["Content-Length"] == nil || x.asksForRange() || x.clientHas(message) || x.isMapped(entry.Header) {
+	unpacker := laneUnpackers.Get().(*httpfield.Unpacker)
+	defer laneUnpackers.Put(unpacker)
+	message := integration.Message{Status: entry.Status, Header: unpacker.Unpack(entry.Header)}
+	if entry.Status != http.StatusOK || message.Header["Content-Length"] == nil || x.asksForRange() || x.clientHas(message) || x.isMapped(message.Header) {
 		return errDeclined
 	}
 	if chosen := x.chooseCoding(message); chosen != coding.Identity {
@@ -56,11 +63,11 @@ func (x *exchange) sendOnLane(entry *cache.Entry) error {
 	if check := x.route.check; check != nil && check.Charge(&x.request) != nil {
 		return errDeclined
 	}
-	head := append(append(x.lane.Head, "HTTP/1.1 200 OK\r\n"...), entry.HeaderLines...)
+	head := append(append(x.lane.Head, "HTTP/1.1 200 OK\r\n"...), entry.Header.Lines()...)
 	for _, field := range x.ownFields() {
 		head = append(append(append(append(head, field.name...), ": "...), field.value...), "\r\n"...)
 	}
-	if entry.Header["Date"] == nil {
+	if message.Header["Date"] == nil {
 		head = append(x.request.Time.UTC().AppendFormat(append(head, "Date: "...), http.TimeFormat), "\r\n"...)
 	}
 	body := entry.Body

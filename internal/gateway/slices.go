@@ -75,17 +75,17 @@ func (o *slicedObject) isStoredWhole() bool {
 }
 
 func (o *slicedObject) deliver(first *cache.Result) error {
-	x := o.x
-	_, o.size, _ = byterange.ParseContentRange(first.Entry.Header)
+	x, given := o.x, first.Entry.Header.Unpack()
+	_, o.size, _ = byterange.ParseContentRange(given)
 	// With no version to go by, two objects could be mixed unnoticed.
-	if o.version = versionOf(first.Entry.Header); o.version == "" && o.size > x.route.Cache.Slice || !o.fits(first.Entry, o.firstIndex) {
+	if o.version = versionOf(given); o.version == "" && o.size > x.route.Cache.Slice || !o.fits(first.Entry, o.firstIndex) {
 		return x.bypass(x.status.forward, "cannot-slice")
 	}
 	var err error
 	if o.first, err = wholeEntry(first); err != nil {
 		return originFault(err)
 	}
-	header := maps.Clone(o.first.Header)
+	header := o.first.Header.Unpack()
 	delete(header, "Content-Range")
 	httpfield.RemoveContentDigests(header)
 	header["Content-Length"], header["Accept-Ranges"] = []string{strconv.FormatInt(o.size, 10)}, []string{"bytes"}
@@ -115,8 +115,9 @@ func (o *slicedObject) span(index int64) byterange.Range {
 
 // fits reports whether a response is this piece of this version.
 func (o *slicedObject) fits(piece *cache.Entry, index int64) bool {
-	part, size, valid := byterange.ParseContentRange(piece.Header)
-	return valid && piece.Status == http.StatusPartialContent && part == o.span(index) && size == o.size && versionOf(piece.Header) == o.version
+	header := piece.Header.Unpack()
+	part, size, valid := byterange.ParseContentRange(header)
+	return valid && piece.Status == http.StatusPartialContent && part == o.span(index) && size == o.size && versionOf(header) == o.version
 }
 
 func pieceKey(object cache.Key, index int64) cache.Key {
@@ -142,7 +143,7 @@ func (o *slicedObject) fetchPiece(ctx context.Context, index int64) (*cache.Resu
 
 // wholeEntry waits for the body of a piece whose Content-Range has been checked.
 func wholeEntry(result *cache.Result) (*cache.Entry, error) {
-	part, _, _ := byterange.ParseContentRange(result.Entry.Header)
+	part, _, _ := byterange.ParseContentRange(result.Entry.Header.Unpack())
 	entry, err := result.Entry, error(nil)
 	if !result.Hit {
 		if entry, err = result.Complete(); entry == nil && err == nil {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"net/http"
 	"net/http/httptest"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -60,6 +61,36 @@ func FuzzNotModifiedAgreesWithNetHTTP(f *testing.F) {
 		http.ServeContent(recorder, request, "a.txt", modified, bytes.NewReader(nil))
 		if want := recorder.Code == http.StatusNotModified; got != want {
 			t.Errorf("%q and %q on %q gave %v", tags, since, current, got)
+		}
+	})
+}
+
+func FuzzAPackedHeaderComesBackAsItWas(f *testing.F) {
+	f.Add("Vary", "Accept", "a: b")
+	f.Add("Is Base64", "true", "")
+	f.Add("Age", "1", `"\`)
+	f.Add("lower", " padded\t", "caf\xe9\r\nInjected: 1")
+	f.Add("", "\x00", "\n")
+	var reused httpfield.Unpacker
+	f.Fuzz(func(t *testing.T, name, first, second string) {
+		header, unsent := http.Header{"Etag": {`"v"`}, "X-None": nil, "Zed": {"", "z"}}, map[string]bool{"Age": true}
+		header[name] = []string{first, second}
+		packed := httpfield.Pack(header, unsent)
+		for _, got := range []http.Header{packed.Unpack(), reused.Unpack(packed)} {
+			for name := range got {
+				// This must not reach the values of another field.
+				_ = append(got[name], "added")
+			}
+			if !reflect.DeepEqual(got, header) {
+				t.Errorf("%q came back as %q", header, got)
+			}
+		}
+		var lines strings.Builder
+		if _ = header.WriteSubset(&lines, unsent); packed.Lines() != lines.String() {
+			t.Errorf("the lines are %q, want %q", packed.Lines(), &lines)
+		}
+		if want := httpfield.ValidName(name) && !unsent[name]; packed.Has(name) != want {
+			t.Errorf("having %q is not %v in %q", name, want, packed.Lines())
 		}
 	})
 }

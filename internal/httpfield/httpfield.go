@@ -1,4 +1,4 @@
-// Package httpfield reads the values of HTTP header fields.
+// Package httpfield reads the values of HTTP header fields, and packs headers to be kept.
 package httpfield
 
 import (

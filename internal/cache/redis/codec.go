@@ -104,7 +104,7 @@ func times(e *cache.Entry) []*time.Time {
 }
 
 func encodeEntry(entry *cache.Entry, began stamp) []byte {
-	e := make(encoder, 0, len(entry.Body)+len(entry.HeaderLines)+512)
+	e := make(encoder, 0, len(entry.Body)+entry.Header.Size()+512)
 	e.text(began.epoch)
 	e.number(began.since)
 	e.text(began.definition)
@@ -117,10 +117,11 @@ func encodeEntry(entry *cache.Entry, began stamp) []byte {
 	}
 	e.flag(entry.AnonymousOnly)
 	e.number(int64(entry.Status))
-	e.number(int64(len(entry.Header)))
-	for _, name := range slices.Sorted(maps.Keys(entry.Header)) {
+	header := entry.Header.Unpack()
+	e.number(int64(len(header)))
+	for _, name := range slices.Sorted(maps.Keys(header)) {
 		e.text(name)
-		e.texts(entry.Header[name])
+		e.texts(header[name])
 	}
 	return append(e, entry.Body...)
 }
@@ -128,15 +129,17 @@ func encodeEntry(entry *cache.Entry, began stamp) []byte {
 func decodeEntry(payload []byte) (*cache.Entry, stamp, error) {
 	d := decoder{rest: payload}
 	began := stamp{epoch: d.text(), since: d.number(), definition: d.text()}
-	entry := &cache.Entry{Address: d.address(), Slot: d.key(d.text()), Vary: d.texts(), Tags: d.texts(), Header: http.Header{}}
+	entry := &cache.Entry{Address: d.address(), Slot: d.key(d.text()), Vary: d.texts(), Tags: d.texts()}
 	for _, moment := range times(entry) {
 		*moment = time.UnixMilli(d.number())
 	}
 	entry.AnonymousOnly, entry.Status = d.flag(), int(d.number())
+	header := http.Header{}
 	for range d.count() {
 		name := d.text()
-		entry.Header[name] = d.texts()
+		header[name] = d.texts()
 	}
+	entry.Header = cache.PackHeader(header)
 	if d.broken || !entry.IsSignpost() && (entry.Status < http.StatusOK || entry.Status > 999) {
 		return nil, stamp{}, errUnreadable
 	}

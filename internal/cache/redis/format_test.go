@@ -32,7 +32,7 @@ func sampleEntry() *cache.Entry {
 	at := func(second int64) time.Time { return time.Unix(1_800_000_000+second, 0) }
 	return (&cache.Entry{
 		Address: sampleAddress, Slot: cache.Key{2}, Vary: []string{"Accept"}, Tags: []string{"cats", "tabby"}, AnonymousOnly: true,
-		Status: 203, Header: http.Header{"Content-Length": {"9"}, "X-Latin": {"caf\xe9", ""}},
+		Status: 203, Header: cache.PackHeader(http.Header{"Content-Length": {"9"}, "X-Latin": {"caf\xe9", ""}}),
 		Fetched: at(1), Born: at(0), Expires: at(60), WhileRevalidatingUntil: at(70), IfErrorUntil: at(80), KeepUntil: at(90),
 	}).Completed([]byte("Biscuit\x00\xff"))
 }

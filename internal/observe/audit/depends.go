@@ -78,7 +78,7 @@ func (h *hitAudit) investigate(suspects traits) (err error) {
 	if h.answer, err = h.probe(h.Request); err != nil {
 		return err
 	}
-	h.stored = read(Answer{Status: h.entry.Status, Header: h.entry.Header, Body: h.entry.Body})
+	h.stored = read(Answer{Status: h.entry.Status, Header: h.entry.Header.Unpack(), Body: h.entry.Body})
 	if maps.Equal(h.answer.features, h.stored.features) {
 		return nil
 	}
