@@ -139,9 +139,6 @@ func (s *Server) openConns() []*clientConn {
 // Shutdown stops accepting and waits for the requests under way. When ctx ends
 // it cuts them off, and returns its error.
 func (s *Server) Shutdown(ctx context.Context) error {
-	if s.lane != nil {
-		defer s.lane.Close()
-	}
 	s.gateway.draining.Store(true)
 	_ = s.listener.Close()
 	s.drain(ctx)

@@ -10,10 +10,13 @@ package lane
 
 import (
 	"context"
+	"io"
 	"net"
 	"net/http"
 	"sync/atomic"
 	"time"
+
+	"stagecache/internal/batch"
 )
 
 const bufferSize = 4096
@@ -35,21 +38,17 @@ type Timeouts struct {
 type Lane struct {
 	answerer Answerer
 	timeouts Timeouts
-	system   *system
 }
 
 // New returns a lane that offers requests to answerer.
 func New(answerer Answerer, timeouts Timeouts) *Lane {
-	return &Lane{answerer: answerer, timeouts: timeouts, system: newSystem()}
+	return &Lane{answerer: answerer, timeouts: timeouts}
 }
 
 // Wrap returns a connection for net/http. Requests are offered with the given context.
 func (l *Lane) Wrap(ctx context.Context, conn net.Conn) *Conn {
-	return &Conn{Conn: conn, lane: l, socket: l.system.socket(conn), parser: newParser(ctx, conn.RemoteAddr().String())}
+	return &Conn{Conn: conn, lane: l, socket: newSocket(conn), stream: batch.Stream(conn), parser: newParser(ctx, conn.RemoteAddr().String())}
 }
-
-// Close frees what the connections share.
-func (l *Lane) Close() { l.system.close() }
 
 // Whose turn it is to read requests.
 const (
@@ -63,6 +62,7 @@ type Conn struct {
 	net.Conn
 	lane   *Lane
 	socket socket
+	stream io.ReadWriter
 	parser parser
 
 	turn      atomic.Int32
@@ -115,9 +115,11 @@ func (c *Conn) Read(p []byte) (int, error) {
 	return n, err
 }
 
+func (c *Conn) Write(p []byte) (int, error) { return c.stream.Write(p) }
+
 func (c *Conn) passOn(p []byte) (int, error) {
 	if len(c.unread) == 0 {
-		return c.Conn.Read(p)
+		return c.stream.Read(p)
 	}
 	n := copy(p, c.unread)
 	c.unread = c.unread[n:]
@@ -129,7 +131,7 @@ func (c *Conn) fill() error {
 	if len(c.unread) > 0 {
 		return nil
 	}
-	n, err := c.Conn.Read(c.buffer[:])
+	n, err := c.stream.Read(c.buffer[:])
 	c.unread = c.buffer[:n]
 	return err
 }

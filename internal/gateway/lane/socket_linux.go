@@ -3,37 +3,35 @@
 package lane
 
 import (
-	"io"
 	"net"
-	"os"
+	"sync"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
+
+	"stagecache/internal/batch"
 )
 
-func (s *system) socket(conn net.Conn) socket {
-	tcp, isTCP := conn.(*net.TCPConn)
-	if !isTCP {
+func newSocket(conn net.Conn) socket {
+	raw := batch.Socket(conn)
+	if raw == nil {
 		return plainSocket{}
 	}
-	raw, err := tcp.SyscallConn()
-	if err != nil {
-		return plainSocket{}
-	}
-	// Without this option no read says that it was the last, which only costs time.
+	// This saves the read that net.Conn would make only to learn that it has to wait.
 	_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_INQ, 1) })
-	return &tcpSocket{raw: raw, system: s, served: make(chan struct{}, 1)}
+	return &tcpSocket{raw: raw, seat: batch.NewSeat()}
 }
 
 // tcpSocket waits with Go's poller, and reads and writes in a batch with others.
 type tcpSocket struct {
-	raw    syscall.RawConn
-	system *system
-	served chan struct{}
+	raw  syscall.RawConn
+	seat batch.Seat
 
 	// While it is in a batch, these belong to the goroutine that serves that.
 	conn *Conn
-	call call
+	fd   uintptr
+	call batch.Call
 	// mayWait means that the last read left nothing, not even the stream's end.
 	mayWait bool
 	readErr error
@@ -46,33 +44,56 @@ func (s *tcpSocket) answerUntilStopped(c *Conn) error {
 	// Read begins, so the wait has to be within the Read that emptied it. Within a
 	// Read, too, the descriptor cannot be closed and given to another client.
 	step := func(fd uintptr) bool {
-		s.call.fd, s.mayWait = int32(fd), false
-		s.system.serve(s)
+		s.fd, s.mayWait = fd, false
+		ready.Do(s, s.seat)
 		stopped = c.answerUnread() || s.readErr != nil
 		return stopped || !s.mayWait
 	}
 	for !stopped {
 		if err := s.raw.Read(step); err != nil {
-			// net/http takes only a failed "read" for a client's leaving.
-			if failure, ok := err.(*net.OpError); ok { //nolint:errorlint // It is not wrapped.
-				failure.Op = "read"
-			}
-			return err
+			return batch.AsReadError(err)
 		}
 	}
 	return s.readErr
 }
 
-func (s *tcpSocket) noteRead() {
-	switch n, errno := s.call.outcome(); {
-	case errno == unix.EAGAIN:
-		s.mayWait = true
-	case errno == unix.EINTR:
-	case errno != 0:
-		s.readErr = &net.OpError{Op: "read", Net: "tcp", Err: os.NewSyscallError("recvmsg", errno)}
-	case n == 0:
-		s.readErr = io.EOF
-	default:
-		s.conn.unread, s.mayWait = s.conn.buffer[:n], s.call.emptiedSocket()
+var (
+	ready     = batch.NewGroup(serveTogether)
+	callLists = sync.Pool{New: func() any { return new([batch.MaxSize]*batch.Call) }}
+)
+
+// serveTogether reads each socket once and, where that brings a hit, writes what it
+// can of the reply without waiting. A socket's own goroutine goes on from there. It
+// can do so after a panic too, since all results are noted before other code runs.
+func serveTogether(sockets []*tcpSocket) {
+	list := callLists.Get().(*[batch.MaxSize]*batch.Call)
+	defer callLists.Put(list)
+	defer clear(list[:len(sockets)])
+	for i, s := range sockets {
+		list[i] = s.call.ToReceive(s.fd, s.conn.buffer[:])
+	}
+	batch.MakeAll(list[:len(sockets)])
+	for _, s := range sockets {
+		n, err := s.call.Received()
+		s.conn.unread, s.readErr, s.mayWait = s.conn.buffer[:n], err, s.call.EmptiedSocket()
+	}
+	sends := list[:0]
+	for _, s := range sockets {
+		if len(s.conn.unread) > 0 && s.conn.offerNext() {
+			head, body := s.conn.nextPiece()
+			sends = append(sends, s.call.ToSend(s.fd, head, body))
+		}
+	}
+	batch.MakeAll(sends)
+	for _, s := range sockets {
+		if s.call.Sends() {
+			s.conn.sent = s.call.Sent()
+		}
+	}
+	now := time.Now()
+	for _, s := range sockets {
+		if s.call.Sends() && s.conn.isReplyWritten() {
+			s.conn.endReply(now)
+		}
 	}
 }

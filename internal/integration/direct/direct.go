@@ -17,6 +17,8 @@ import (
 	"syscall"
 
 	"golang.org/x/net/http/httpguts"
+
+	"stagecache/internal/batch"
 )
 
 var (
@@ -84,7 +86,7 @@ func (t *Transport) dial(r *http.Request) (*conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &conn{socket: socket, host: r.URL.Host}
+	c := &conn{socket: socket, stream: batch.Stream(socket), host: r.URL.Host}
 	c.reader = bufio.NewReader(c)
 	if c.raw, err = socket.(syscall.Conn).SyscallConn(); err != nil {
 		c.close()
@@ -116,6 +118,7 @@ type conn struct {
 	raw    syscall.RawConn
 	host   string
 	reader *bufio.Reader
+	stream io.ReadWriter
 	output bytes.Buffer
 	// allowance is how much may still be read, and answered whether anything has been.
 	allowance int64
@@ -130,7 +133,7 @@ func (c *conn) Read(p []byte) (int, error) {
 	if c.allowance <= 0 {
 		return 0, errHeadTooLarge
 	}
-	n, err := c.socket.Read(p)
+	n, err := c.stream.Read(p)
 	c.allowance, c.answered = c.allowance-int64(n), c.answered || n > 0
 	return n, err
 }
@@ -165,10 +168,10 @@ func (c *conn) sendAndWait() (err error) {
 			if c.idleSince != 0 {
 				err = errNotQuiet
 			} else {
-				_, err = c.socket.Write(c.output.Bytes())
+				_, err = c.stream.Write(c.output.Bytes())
 			}
 		default:
-			_, err = c.socket.Write(c.output.Bytes())
+			_, err = c.stream.Write(c.output.Bytes())
 			sent = true
 			return err != nil
 		}

@@ -1,9 +1,11 @@
 //go:build amd64 || arm64
 
-package lane
+package batch
 
 import (
 	"errors"
+	"runtime"
+	"sync"
 	"sync/atomic"
 	"unsafe"
 
@@ -67,7 +69,7 @@ type ring struct {
 // newRing fails before Linux 5.19, and where io_uring is forbidden, as in most containers.
 func newRing() (*ring, error) {
 	p := ringParameters{flags: setupSubmitAll | setupCooperative}
-	fd, _, errno := unix.Syscall(unix.SYS_IO_URING_SETUP, maxBatch, uintptr(unsafe.Pointer(&p)), 0)
+	fd, _, errno := unix.Syscall(unix.SYS_IO_URING_SETUP, MaxSize, uintptr(unsafe.Pointer(&p)), 0)
 	if errno != 0 {
 		return nil, errno
 	}
@@ -105,8 +107,8 @@ func (r *ring) close() {
 	_ = unix.Close(int(r.fd))
 }
 
-// makeAll makes up to maxBatch calls, and returns those that the kernel would not take.
-func (r *ring) makeAll(calls []*call) (refused []*call) {
+// makeAll makes up to MaxSize calls, and returns those that the kernel would not take.
+func (r *ring) makeAll(calls []*Call) (refused []*Call) {
 	first := r.submissionHead.Load()
 	for i, c := range calls {
 		entry := submission{operation: opRecvmsg, fd: c.fd, address: uint64(uintptr(unsafe.Pointer(&c.message))), flags: callFlags, index: uint64(i)}
@@ -136,42 +138,17 @@ func (r *ring) enter(submit, await int) {
 	_, _, _ = unix.RawSyscall6(unix.SYS_IO_URING_ENTER, r.fd, uintptr(submit), uintptr(await), enterAndWait, 0, 0)
 }
 
-// rings lends rings to batches. Where there is none to be had, calls are made one by one.
-type rings struct {
-	idle  chan *ring
-	count atomic.Int32
-}
-
-// newRings makes all at the start, so that a system that objects to them says so then.
-func newRings(count int) *rings {
-	rs := &rings{idle: make(chan *ring, count)}
-	for range count {
-		r, err := newRing()
-		if err != nil {
-			break
-		}
-		rs.idle <- r
-		rs.count.Add(1)
-	}
-	return rs
-}
-
-func (rs *rings) makeAll(calls []*call) {
-	if len(calls) > 1 {
-		select {
-		case r := <-rs.idle:
-			calls = r.makeAll(calls)
-			rs.idle <- r
-		default:
+// idleRings has a ring for each processor, for as long as the process lasts, or is
+// nil if there are none to be had.
+var idleRings = sync.OnceValue(func() chan *ring {
+	idle := make(chan *ring, runtime.GOMAXPROCS(0))
+	for range cap(idle) {
+		if r, err := newRing(); err == nil {
+			idle <- r
 		}
 	}
-	for _, c := range calls {
-		c.make()
+	if len(idle) == 0 {
+		return nil
 	}
-}
-
-func (rs *rings) close() {
-	for range rs.count.Swap(0) {
-		(<-rs.idle).close()
-	}
-}
+	return idle
+})
