@@ -43,6 +43,7 @@ var servers = []server{
 	{name: "shared", prepare: prepareSharedStore, version: func(*settings) string { return "Redis " + versionOf("redis-server", "--version") }},
 	{name: "lambda", prepare: prepareLambdaRoute, version: func(*settings) string { return "Node " + versionOf("node", "--version") }},
 	{name: "no-fast-lane", prepare: withFlags("--no-fast-lane")},
+	{name: "no-io-uring", prepare: withFlags("--no-io-uring")},
 	{name: "10000-routes", prepare: prepareManyRoutes},
 	{name: "nginx", peer: true, prepare: prepareNginx, version: func(*settings) string { return "nginx " + versionOf("nginx", "-v") }},
 	{name: "varnish", peer: true, prepare: prepareVarnish, version: func(*settings) string { return "Varnish " + versionOf("varnishd", "-V") }},

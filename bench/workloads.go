@@ -92,15 +92,19 @@ const oneItem = "/items/42?lang=en"
 var workloads = []workload{
 	{
 		name: "hit-1k", title: "1 KB hits", target: oneItem, bodySize: 1 << 10, definition: cachedItems,
-		variants: []string{"no-metrics", "access-log", "licensed", "shared", "lambda", "10000-routes", "no-fast-lane", "nginx-sendfile", "net/http", "socket-loop"},
+		variants: []string{"no-metrics", "access-log", "licensed", "shared", "lambda", "10000-routes", "no-io-uring", "no-fast-lane", "nginx-sendfile", "net/http", "socket-loop"},
 	},
-	{name: "hit-64k", title: "64 KB hits", target: oneItem, bodySize: 64 << 10, definition: cachedItems, variants: []string{"socket-loop"}},
+	{
+		name: "hit-64k", title: "64 KB hits", target: oneItem, bodySize: 64 << 10, definition: cachedItems,
+		variants: []string{"no-io-uring", "nginx-sendfile", "socket-loop"},
+	},
 	{
 		name: "zipf", title: "A million keys, Zipf", target: oneItem, script: zipfKeys, bodySize: 1 << 10, definition: cachedItems,
-		traffic: hitsAndMisses, fill: 600_000,
+		// Two requests a key, by when the hit ratios have nearly settled.
+		traffic: hitsAndMisses, fill: 2_000_000,
 	},
 	{name: "miss", title: "Misses", target: oneItem, script: newKeys, bodySize: 1 << 10, definition: cachedItems, traffic: allMisses, fill: 100_000},
-	{name: "uncached", title: "An uncached route", target: oneItem, bodySize: 1 << 10, definition: uncachedItems, traffic: uncached},
+	{name: "uncached", title: "An uncached route", target: oneItem, bodySize: 1 << 10, definition: uncachedItems, traffic: uncached, variants: []string{"no-io-uring"}},
 	{
 		name: "routes", title: "Hits on 10,000 URLs of 10 routes", target: "/items/g0/k0/42?lang=en", script: everyRoute, bodySize: 1 << 10, definition: tenRoutes,
 		fill: 30_000, variants: []string{"10000-routes"},

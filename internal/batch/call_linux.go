@@ -105,10 +105,11 @@ func (c *Call) makeAlone() {
 // MakeAll makes up to MaxSize calls, each on a socket of its own.
 func MakeAll(calls []*Call) {
 	if len(calls) > 1 {
+		idle := idleRings()
 		select {
-		case r := <-idleRings():
+		case r := <-idle:
 			calls = r.makeAll(calls)
-			idleRings() <- r
+			idle <- r
 		default:
 		}
 	}

@@ -6,6 +6,7 @@ package batch
 import (
 	"runtime"
 	"sync"
+	"sync/atomic"
 )
 
 const (
@@ -14,6 +15,11 @@ const (
 	// After nobody has joined a batch, this many go ahead without waiting for company.
 	turnsAlone = 4
 )
+
+var ringsForbidden atomic.Bool
+
+// ForbidRings keeps the process from using io_uring, or lets it again.
+func ForbidRings(forbidden bool) { ringsForbidden.Store(forbidden) }
 
 // Group makes batches of one kind of work.
 type Group[T any] struct {

@@ -138,9 +138,16 @@ func (r *ring) enter(submit, await int) {
 	_, _, _ = unix.RawSyscall6(unix.SYS_IO_URING_ENTER, r.fd, uintptr(submit), uintptr(await), enterAndWait, 0, 0)
 }
 
-// idleRings has a ring for each processor, for as long as the process lasts, or is
-// nil if there are none to be had.
-var idleRings = sync.OnceValue(func() chan *ring {
+// idleRings returns nil if there are none to be had.
+func idleRings() chan *ring {
+	if ringsForbidden.Load() {
+		return nil
+	}
+	return allRings()
+}
+
+// allRings makes one for each processor, to last as long as the process.
+var allRings = sync.OnceValue(func() chan *ring {
 	idle := make(chan *ring, runtime.GOMAXPROCS(0))
 	for range cap(idle) {
 		if r, err := newRing(); err == nil {

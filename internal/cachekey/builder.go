@@ -6,7 +6,9 @@
 package cachekey
 
 import (
+	"cmp"
 	"crypto/sha256"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -20,6 +22,11 @@ import (
 // Builder makes the keys of one route.
 type Builder struct {
 	namespace string
+	*recipe
+}
+
+// recipe says what goes into a key.
+type recipe struct {
 	parity    bool
 	wholePath bool
 	query     querySelector
@@ -43,11 +50,25 @@ func New(route *model.Route, namespace string, parity bool) (*Builder, error) {
 	return b, err
 }
 
+// Recipes lets builders that key alike share their memory. With thousands of busy
+// routes, that keeps it in the processor's cache.
+type Recipes map[string]*recipe
+
+// Share changes nothing of the builder's keys.
+func (known Recipes) Share(b *Builder) {
+	// A compiled path does not print in full.
+	if len(b.bodyPaths) == 0 {
+		text := fmt.Sprintf("%#v", *b.recipe)
+		b.recipe = cmp.Or(known[text], b.recipe)
+		known[text] = b.recipe
+	}
+}
+
 func keysWholePath(route *model.Route, parity bool) bool { return !parity || route.Behavior != nil }
 
 func compile(route *model.Route, terms []model.Ref, parity bool) (*Builder, error) {
 	atEdge := route.Behavior != nil
-	b := &Builder{parity: parity, wholePath: keysWholePath(route, parity), pathsMayLack: parity}
+	b := &Builder{recipe: &recipe{parity: parity, wholePath: keysWholePath(route, parity), pathsMayLack: parity}}
 	b.query = querySelector{exact: parity && !atEdge, verbatim: parity && atEdge}
 	for _, term := range terms {
 		if err := b.add(term, route); err != nil {

@@ -108,6 +108,27 @@ func TestNamespacesKeepKeysApart(t *testing.T) {
 	}
 }
 
+func TestSharingARecipeChangesNoKey(t *testing.T) {
+	request := values{Path: [2]string{"x", "y"}, Query: [2][]string{{"1"}, {"2"}}, Fields: [2][]string{{"3"}, {"4"}}}.request(keyedRoute())
+	known := Recipes{}
+	for round := range 2 {
+		for _, term := range keyedRoute().Cache.Key {
+			for _, parity := range []bool{false, true} {
+				route := keyedRoute()
+				route.Cache.Key = []model.Ref{term}
+				b, _ := New(route, fmt.Sprint(round), parity)
+				own, want := b.recipe, b.Key(request)
+				if known.Share(b); b.Key(request) != want {
+					t.Errorf("the key by %v changed, with parity %v", term, parity)
+				}
+				if round == 1 && term.In != model.InBody && b.recipe == own {
+					t.Errorf("a second route keyed by %v kept its own recipe", term)
+				}
+			}
+		}
+	}
+}
+
 // Whatever the standard parser finds in a query, it finds in the keyed form too.
 func FuzzKeyedQueryKeepsItsValues(f *testing.F) {
 	for _, seed := range []string{"b=1&a=x+y&%61=%2B", "a&a=&A=1", "a[]=1&a=%zz", "x=1;a=2"} {

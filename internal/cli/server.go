@@ -14,6 +14,7 @@ import (
 
 	"stagecache/internal/admin"
 	"stagecache/internal/diag"
+	"stagecache/internal/batch"
 	"stagecache/internal/gateway"
 	"stagecache/internal/livestage"
 	"stagecache/internal/model"
@@ -95,6 +96,7 @@ func (s *server) start(api *model.API, stdout io.Writer) error {
 	if adminListener != nil {
 		s.serveAdmin(adminListener)
 	}
+	batch.ForbidRings(s.options.noIOUring)
 	s.public = gateway.NewServer(s.gateway, publicListener, gateway.ServerOptions{TLS: tlsConfig, NoFastLane: s.options.noFastLane})
 	go func() { s.failures <- s.public.Serve() }()
 	s.logger.Info("listening on " + s.url)

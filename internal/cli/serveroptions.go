@@ -20,6 +20,7 @@ type serverOptions struct {
 	trustedProxies  []string
 	shutdownTimeout time.Duration
 	noFastLane      bool
+	noIOUring       bool
 	// printsLink is no flag. It says that somebody is there to be given the dashboard's link.
 	printsLink bool
 	noMetrics  bool
@@ -41,6 +42,7 @@ func (o *serverOptions) addProductionFlags(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&o.trustedProxies, "trusted-proxy", nil, "believe the X-Forwarded headers from this address or `CIDR` range; may be repeated")
 	flags.Var(duration{&o.shutdownTimeout}, "shutdown-timeout", "how long requests may take to finish at a stop")
 	flags.BoolVar(&o.noFastLane, "no-fast-lane", false, "leave cache hits to Go's HTTP server, which is slower")
+	flags.BoolVar(&o.noIOUring, "no-io-uring", false, "on Linux, make each read and write a system call of its own, which is slower")
 	flags.BoolVar(&o.noMetrics, "no-metrics", false, "keep no metrics and no list of recent requests")
 }
 

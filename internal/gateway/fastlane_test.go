@@ -5,13 +5,16 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net"
 	"net/http"
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
+	"stagecache/internal/batch"
 	"stagecache/internal/gateway"
 	"stagecache/internal/gateway/gatewaytest"
 )
@@ -142,7 +145,7 @@ func TestAClientsLastWordIsNoticedBehindItsRequest(t *testing.T) {
 	}
 }
 
-func TestALargeBodyThatIsSentOftenStaysWholeAndCanBePurged(t *testing.T) {
+func TestLargeHitsThatFindTheSocketFullStayWhole(t *testing.T) {
 	body := func(call int) string { return strings.Repeat(fmt.Sprintf("%d 0123456789", call), 100_000) }
 	g, _ := start(t, everything(""), func(w http.ResponseWriter, _ *http.Request, call int) { _, _ = io.WriteString(w, body(call)) })
 	for call := 1; call <= 2; call++ {
@@ -161,5 +164,47 @@ func TestALargeBodyThatIsSentOftenStaysWholeAndCanBePurged(t *testing.T) {
 			}
 		}
 		g.MustPurge(gateway.Purge{All: true})
+	}
+}
+
+// Clients that hang up in mid-request free descriptors for others to be given.
+func TestBusyClientsEachGetTheirOwnResponse(t *testing.T) {
+	body := func(caller string) string { return strings.Repeat(caller+";", 1<<(len(caller)%4*5)) }
+	origin := func(w http.ResponseWriter, r *http.Request, _ int) {
+		text := body(r.Header.Get("Authorization"))
+		w.Header().Set("Content-Length", fmt.Sprint(len(text)))
+		_, _ = io.WriteString(w, text)
+	}
+	defer batch.ForbidRings(false)
+	for _, forbidden := range []bool{false, true} {
+		batch.ForbidRings(forbidden)
+		g, _ := start(t, everything(""), origin)
+		var clients sync.WaitGroup
+		for client := range 48 {
+			clients.Go(func() {
+				caller, random := fmt.Sprint(client, strings.Repeat("x", client%4)), rand.New(rand.NewPCG(1, uint64(client)))
+				for range 3 {
+					conn := g.Dial("").Conn
+					ask := func() {
+						fmt.Fprintf(conn, "GET /%d HTTP/1.1\r\nHost: h\r\nAuthorization: %s\r\n\r\n", random.IntN(3), caller)
+					}
+					ask()
+					for reader, left := bufio.NewReader(conn), 2+random.IntN(10); left > 0; left-- {
+						response, err := http.ReadResponse(reader, nil)
+						if err != nil {
+							t.Errorf("caller %s: %v", caller, err)
+							return
+						}
+						got, err := io.ReadAll(response.Body)
+						if _ = response.Body.Close(); err != nil || string(got) != body(caller) {
+							t.Errorf("caller %s got %d bytes that begin %.20q (%v)", caller, len(got), got, err)
+						}
+						ask()
+					}
+					_ = conn.Close()
+				}
+			})
+		}
+		clients.Wait()
 	}
 }

@@ -186,7 +186,7 @@ func (r *route) group(parity bool) string {
 }
 
 func (t *table) compileCaching() error {
-	groups := map[string][]*route{}
+	groups, recipes := map[string][]*route{}, cachekey.Recipes{}
 	for _, r := range t.cached {
 		group := r.group(t.api.Parity)
 		groups[group] = append(groups[group], r)
@@ -202,6 +202,7 @@ func (t *table) compileCaching() error {
 			if r.key, err = cachekey.New(r.Route, namespace, r.parity); err != nil {
 				return fmt.Errorf("the key of %s: %w", r.name, err)
 			}
+			recipes.Share(r.key)
 			r.namespace, r.policy, r.usesHost = namespace, t.policyFor(r), cachekey.UsesHost(r.Route)
 			r.sharesEntries = len(group) > 1 || r.parity && r.Behavior == nil && hasUnkeyedPathParameter(r.Route)
 		}

@@ -20,8 +20,10 @@ type node[T any] struct {
 	literals map[string]*node[T]
 	variable *node[T]
 	greedy   *node[T]
-	// methods is searched, which for so few reads less memory than a map would.
+	// methods is searched, which for so few reads less memory than a map would. It
+	// starts out in room, which is read together with the node.
 	methods []routed[T]
+	room    [2]routed[T]
 }
 
 type routed[T any] struct {
@@ -35,6 +37,9 @@ func (r *Router[T]) Add(method, path string, value *T) {
 	n := &r.root
 	for segment := range strings.FieldsFuncSeq(path, func(r rune) bool { return r == '/' }) {
 		n = n.child(segment)
+	}
+	if n.methods == nil {
+		n.methods = n.room[:0]
 	}
 	if n.exactly(method) == nil {
 		n.methods = append(n.methods, routed[T]{unique.Make(method).Value(), value})
@@ -52,7 +57,7 @@ func (n *node[T]) child(segment string) *node[T] {
 		}
 		return *slot
 	}
-	segment = decode(segment)
+	segment = unique.Make(decode(segment)).Value()
 	if n.literals[segment] == nil {
 		if n.literals == nil {
 			n.literals = map[string]*node[T]{}
