@@ -169,6 +169,9 @@ func (r *auditedRoute) IsCredential(term model.Ref) bool { return r.secrets.Has(
 
 func (r *auditedRoute) Entry(request *inbound.Request) *cache.Entry {
 	headers := &exchange{route: r.route, upstream: request}
+	if license := r.Access.License; license != nil {
+		headers.withheld = *withheldAs(license.From, request.Caller.License)
+	}
 	return r.gateway.cache.Lookup(context.Background(), r.key.Key(request), headers, r.gateway.options.Now()).Entry
 }
 

@@ -331,3 +331,17 @@ func TestAKeyedTermThatIsAlwaysNew(t *testing.T) {
 		})
 	}
 }
+
+func TestTheAuditFindsEntriesThatVaryByAForwardedLicence(t *testing.T) {
+	origin := gatewaytest.NewOrigin(t, func(w http.ResponseWriter, r *http.Request, call int) {
+		w.Header().Set("Vary", "X-Licence")
+		saying("a")(w, r, call)
+	})
+	g := gatewaytest.Start(t, origin, gatewaytest.Config{
+		Definition: auditAll + cats("key: [path.pawId]") + "    license: {keysFile: keys.txt, from: header.X-Licence, forward: true}\n",
+		Files:      map[string]string{"keys.txt": "one\n"},
+	})
+	visit(t, g, "/cats/1?a=1", "X-Licence: one")
+	visit(t, g, "/cats/1?a=2", "X-Licence: one")
+	wantFindings(t, g, "query.a")
+}
