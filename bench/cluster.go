@@ -8,10 +8,12 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"os"
 	"strings"
 	"sync"
 	"time"
 
+	"stagecache/bench/internal/process"
 	"stagecache/internal/admin"
 )
 
@@ -27,19 +29,21 @@ func (s *settings) startRedis(ctx context.Context) (stop func(), err error) {
 		return nil, err
 	}
 	host, port, _ := net.SplitHostPort(address)
-	ctx, cancel := context.WithCancel(ctx)
-	cmd := pinned(ctx, s.loadCore, "redis-server", "--bind", host, "--port", port, "--save", "", "--appendonly", "no")
-	if err := cmd.Start(); err != nil {
-		cancel()
+	dir, err := os.MkdirTemp("", "stagecache-bench")
+	if err != nil {
 		return nil, err
 	}
+	redis, err := process.Start(ctx, dir, nil, pinned(s.loadCore, "redis-server", "--bind", host, "--port", port, "--save", "", "--appendonly", "no")...)
+	if err != nil {
+		return nil, errors.Join(err, os.RemoveAll(dir))
+	}
 	stop = func() {
-		cancel()
-		_ = cmd.Wait() // It was told to stop.
+		_ = redis.Stop() // An early exit shows as a failed request.
+		os.RemoveAll(dir)
 	}
 	// The load shares its core, so a request may have to wait for it.
 	s.store = "redis://" + address + "?request_timeout=1s"
-	for giveUp := time.Now().Add(grace); time.Now().Before(giveUp); time.Sleep(20 * time.Millisecond) {
+	for giveUp := time.Now().Add(process.Grace); time.Now().Before(giveUp); time.Sleep(20 * time.Millisecond) {
 		if conn, err := net.Dial("tcp", address); err == nil {
 			return stop, conn.Close()
 		}
@@ -134,7 +138,7 @@ func timeSharedHit(ctx context.Context, s *settings) ([]time.Duration, error) {
 	})
 	if extra := p.origin.calls.Load() - calls; err == nil && extra > 0 {
 		p.stop()
-		err = fmt.Errorf("the origin was called %d times, so these were not all hits\n%s%s", extra, &p.nodes[0].output, &p.nodes[1].output)
+		err = fmt.Errorf("the origin was called %d times, so these were not all hits\n%s%s", extra, p.nodes[0].Log(), p.nodes[1].Log())
 	}
 	return times, err
 }

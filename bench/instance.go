@@ -9,16 +9,12 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"os/exec"
 	"strconv"
 	"syscall"
 	"time"
 
-	"stagecache/internal/testenv"
+	"stagecache/bench/internal/process"
 )
-
-// grace is how long a program may take to start or to stop.
-const grace = 30 * time.Second
 
 // memoryFolder keeps nginx's cache and Varnish's log off the disk.
 const memoryFolder = "/dev/shm"
@@ -27,11 +23,8 @@ const memoryFolder = "/dev/shm"
 type instance struct {
 	server
 	site
-	pid    int
-	loads  int // how often wrk has run against it
-	cancel context.CancelFunc
-	exited chan struct{}
-	output bytes.Buffer // safe to read once exited is closed
+	*process.Process
+	loads int // how often wrk has run against it
 }
 
 // start runs a server and returns once it has given the workload's response.
@@ -51,8 +44,8 @@ func (s *settings) start(ctx context.Context, srv server, w workload, o *origin)
 		return nil, errors.Join(err, os.RemoveAll(dir))
 	}
 	if err := in.prime(ctx); err != nil {
-		in.stop()
-		return nil, fmt.Errorf("%w\n%s", err, &in.output)
+		defer in.stop()
+		return nil, fmt.Errorf("%w\n%s", err, in.Log())
 	}
 	return in, nil
 }
@@ -66,33 +59,17 @@ func (in *instance) launch(ctx context.Context, core int) error {
 	if err != nil {
 		return err
 	}
-	ctx, in.cancel = context.WithCancel(ctx)
-	cmd := pinned(ctx, core, command...)
-	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = in.Dir, testenv.Environ(in.Dir), &in.output, &in.output
-	if err := cmd.Start(); err != nil {
-		in.cancel()
-		return err
-	}
-	in.pid, in.exited = cmd.Process.Pid, make(chan struct{})
-	go func() {
-		_ = cmd.Wait() // An early exit shows as a failed request.
-		close(in.exited)
-	}()
-	return nil
+	in.Process, err = process.Start(ctx, in.Dir, nil, pinned(core, command...)...)
+	return err
 }
 
-// pinned returns a command that runs on one core. It is stopped with SIGTERM,
-// on which a server ends its own workers.
-func pinned(ctx context.Context, core int, command ...string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, "taskset", append([]string{"--cpu-list", strconv.Itoa(core)}, command...)...)
-	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
-	cmd.WaitDelay = grace
-	return cmd
+// pinned returns a command that runs on one core.
+func pinned(core int, command ...string) []string {
+	return append([]string{"taskset", "--cpu-list", strconv.Itoa(core)}, command...)
 }
 
 func (in *instance) stop() {
-	in.cancel()
-	<-in.exited
+	_ = in.Stop() // An early exit shows as a failed request.
 	os.RemoveAll(in.Dir)
 }
 
@@ -100,14 +77,14 @@ func (in *instance) url() string { return "http://" + in.Listen + in.workload.ta
 
 // prime waits for the server to listen, and fills its cache.
 func (in *instance) prime(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, grace)
+	ctx, cancel := context.WithTimeout(ctx, process.Grace)
 	defer cancel()
 	for {
 		if err := in.checkResponse(ctx); !errors.Is(err, syscall.ECONNREFUSED) {
 			return err
 		}
 		select {
-		case <-in.exited:
+		case <-in.Exited:
 			return errors.New("it exited before it listened")
 		case <-time.After(20 * time.Millisecond):
 		}

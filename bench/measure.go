@@ -78,7 +78,7 @@ func (s *settings) warm(ctx context.Context, in *instance) error {
 func (s *settings) measure(ctx context.Context, in *instance, o *origin) (sample, error) {
 	proc := os.DirFS("/proc")
 	callsBefore := o.calls.Load()
-	before, err := treeUsage(proc, in.pid)
+	before, err := treeUsage(proc, in.Pid)
 	if err != nil {
 		return sample{}, err
 	}
@@ -86,7 +86,7 @@ func (s *settings) measure(ctx context.Context, in *instance, o *origin) (sample
 	if err != nil {
 		return sample{}, err
 	}
-	after, err := treeUsage(proc, in.pid)
+	after, err := treeUsage(proc, in.Pid)
 	if err != nil {
 		return sample{}, err
 	}

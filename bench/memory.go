@@ -6,7 +6,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"strconv"
 	"time"
 )
 
@@ -44,16 +43,16 @@ func (s *settings) measureLargeObject(ctx context.Context) (string, error) {
 		return "", err
 	}
 	defer in.stop()
-	peakMB := func() int {
-		kilobytes, _ := strconv.Atoi(findInFile(fmt.Sprintf("/proc/%d/status", in.pid), `VmHWM:\s*(\d+)`))
-		return kilobytes >> 10
+	before, err := in.PeakResident()
+	if err != nil {
+		return "", err
 	}
-	before := peakMB()
 	for range 2 {
 		if err := get("http://" + in.Listen + "/large"); err != nil {
 			return "", err
 		}
 	}
+	peak, err := in.PeakResident()
 	return fmt.Sprintf("Serving a 2 GB object twice in 8 MB slices, with a cache of %d MB, took peak resident memory from %d MB to %d MB: "+
-		"%d MB beyond the cache.\n", largeCacheMB, before, peakMB(), peakMB()-before-largeCacheMB), nil
+		"%d MB beyond the cache.\n", largeCacheMB, before>>20, peak>>20, (peak-before)>>20-largeCacheMB), err
 }

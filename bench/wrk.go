@@ -6,8 +6,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os/exec"
 	"strconv"
 	"time"
+
+	"stagecache/bench/internal/process"
 )
 
 const connections = 64
@@ -48,10 +51,11 @@ func (s *settings) load(ctx context.Context, in *instance, duration time.Duratio
 	if err != nil {
 		return wrkResult{}, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, duration+grace)
+	ctx, cancel := context.WithTimeout(ctx, duration+process.Grace)
 	defer cancel()
-	output, err := pinned(ctx, s.loadCore, "wrk", "--threads", "1", "--connections", strconv.Itoa(connections),
-		"--duration", strconv.Itoa(int(duration.Seconds())), "--timeout", "10", "--script", script, in.url(), strconv.Itoa(in.loads)).CombinedOutput()
+	wrk := pinned(s.loadCore, "wrk", "--threads", "1", "--connections", strconv.Itoa(connections),
+		"--duration", strconv.Itoa(int(duration.Seconds())), "--timeout", "10", "--script", script, in.url(), strconv.Itoa(in.loads))
+	output, err := exec.CommandContext(ctx, wrk[0], wrk[1:]...).CombinedOutput()
 	if err != nil {
 		return wrkResult{}, fmt.Errorf("wrk: %w\n%s", err, output)
 	}
