@@ -385,7 +385,7 @@ func TestAWSFailuresTakeOneLine(t *testing.T) {
 	a.aws.Inject(awsfake.Fault{Action: "GetStage", Times: 1, Error: awsfake.Error{Status: 403, Code: "InvalidSignatureException", Message: "token: secret"}})
 	a.notes(1, "apply", "the credentials were refused for GetStage (InvalidSignatureException); renew them, check the clock, or pass another --profile")
 	a.aws.Inject(awsfake.Fault{Action: "GetStage", Error: awsfake.Error{Status: 400, Code: "BadRequestException", Message: "red\x1b[31m\nnext"}})
-	a.notes(1, "apply", "GetStage failed (BadRequestException: red\ufffd[31m next)")
+	a.notes(1, "apply", `GetStage failed (BadRequestException: red\x1b[31m next)`)
 	a.env = append(a.env, "AWS_ACCESS_KEY_ID=")
 	for _, command := range []string{"apply", "clusters --region eu-west-1,us-east-1", "status --endpoint-url " + a.aws.URL} {
 		a.notes(1, command, "no AWS credentials were found; pass --profile, or set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
@@ -398,7 +398,7 @@ func TestAWSNamesStayTextOnATerminal(t *testing.T) {
 	a.aws.Handle("GetRestApis", func(call *awsfake.Call) {
 		call.JSON(map[string]any{"item": []any{map[string]string{"id": "abc123", "name": "a\x1b[2J\u009b\nb"}}})
 	})
-	for line, want := range map[string]string{"clusters": "a\ufffd[2J\ufffd b", "clusters --json": `"a\u001b[2J\u009b\nb"`} {
+	for line, want := range map[string]string{"clusters": `a\x1b[2J\u009b b`, "clusters --json": `"a\u001b[2J\u009b\nb"`} {
 		stdout, _ := a.run(0, line)
 		equal(t, stdout, strings.Contains(stdout, want), true)
 	}

@@ -12,22 +12,13 @@ import (
 
 	"stagecache/internal/awsstage"
 	"stagecache/internal/awsstage/plan"
+	"stagecache/internal/diag"
 	"stagecache/internal/model"
 	"stagecache/internal/stageapi"
 )
 
 // harmless keeps text from AWS on its line, and from steering a terminal.
-func harmless(text string) string {
-	return strings.Map(func(r rune) rune {
-		switch {
-		case unicode.IsSpace(r):
-			return ' '
-		case unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r):
-			return unicode.ReplacementChar
-		}
-		return r
-	}, text)
-}
+func harmless(text string) string { return diag.Printable(strings.ReplaceAll(text, "\n", " ")) }
 
 // jsonText also escapes the control characters that JSON allows bare.
 func jsonText(value any) string {

@@ -13,8 +13,8 @@ import (
 	"sync/atomic"
 
 	"stagecache/internal/admin"
-	"stagecache/internal/diag"
 	"stagecache/internal/batch"
+	"stagecache/internal/diag"
 	"stagecache/internal/gateway"
 	"stagecache/internal/livestage"
 	"stagecache/internal/model"

@@ -19,28 +19,28 @@ func (d Diagnostic) WithSource() string {
 }
 
 func (d Diagnostic) heading() string {
-	heading := fmt.Sprintf("%s: %s [%s]", d.Severity, printable(d.Message), d.ID)
+	heading := fmt.Sprintf("%s: %s [%s]", d.Severity, Printable(d.Message), d.ID)
 	if d.At.File == "" {
 		return heading
 	}
-	return printable(d.At.String()) + ": " + heading
+	return Printable(d.At.String()) + ": " + heading
 }
 
 func (d Diagnostic) advice() string {
 	var b strings.Builder
 	label := "\n  fix: "
 	for line := range strings.Lines(d.Fix) {
-		b.WriteString(label + printable(strings.TrimSuffix(line, "\n")))
+		b.WriteString(label + Printable(strings.TrimSuffix(line, "\n")))
 		label = "\n       "
 	}
 	return b.String()
 }
 
-// printable escapes the characters that steer a terminal, since messages quote the user's files.
-func printable(text string) string {
+// Printable escapes the characters that steer a terminal or cannot be seen on one.
+func Printable(text string) string {
 	var b strings.Builder
 	for _, r := range text {
-		if unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {
+		if unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp) {
 			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
 		} else {
 			b.WriteRune(r)
@@ -55,7 +55,7 @@ func excerpt(line string, column int) string {
 	runes := []rune(strings.TrimRight(line, " \t"))
 	start := max(0, min(column-width/4, len(runes)-width))
 	end := min(len(runes), start+width)
-	text := printable(strings.ReplaceAll(string(runes[start:end]), "\t", " "))
+	text := Printable(strings.ReplaceAll(string(runes[start:end]), "\t", " "))
 	if start > 0 {
 		text = "..." + text
 	}

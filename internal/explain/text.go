@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
+	"stagecache/internal/diag"
 	"stagecache/internal/model"
 )
 
@@ -30,10 +30,10 @@ func (r *Report) Outlines() []Outline {
 	outlines := make([]Outline, len(r.Requests))
 	for i := range r.Requests {
 		e := &r.Requests[i]
-		outlines[i] = Outline{Heading: harmless(e.Method + " " + e.URL), Sections: e.sections()}
+		outlines[i] = Outline{Heading: diag.Printable(e.Method + " " + e.URL), Sections: e.sections()}
 		for _, section := range outlines[i].Sections {
 			for j, line := range section.Lines {
-				section.Lines[j] = harmless(line)
+				section.Lines[j] = diag.Printable(line)
 			}
 		}
 	}
@@ -51,7 +51,7 @@ func (r *Report) Text() string {
 		blocks = append(blocks, strings.Join(lines, "\n")+"\n")
 	}
 	if r.Comparison != nil {
-		blocks = append(blocks, harmless(strings.Join(r.Comparison.Summary, " "))+"\n")
+		blocks = append(blocks, diag.Printable(strings.Join(r.Comparison.Summary, " "))+"\n")
 	}
 	return strings.Join(blocks, "\n")
 }
@@ -148,14 +148,4 @@ func where(at model.Position) string {
 		return ""
 	}
 	return "  (" + at.String() + ")"
-}
-
-// harmless keeps a client's or an origin's text from commanding the terminal.
-func harmless(text string) string {
-	return strings.Map(func(c rune) rune {
-		if !unicode.IsPrint(c) {
-			return unicode.ReplacementChar
-		}
-		return c
-	}, text)
 }

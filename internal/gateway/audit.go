@@ -102,7 +102,7 @@ func (r *route) mayBeProbed() bool {
 		return false
 	case r.Behavior != nil:
 		// The API behind it would charge a probe to the caller, and store the answer.
-		return !r.frontsAPI()
+		return !r.FrontsAPI()
 	case backend.Type == model.DynamoDB:
 		return slices.Contains([]string{"GetItem", "BatchGetItem", "Query", "Scan"}, backend.Action)
 	case backend.Type == model.HTTP || backend.Type == model.HTTPProxy:

@@ -105,10 +105,6 @@ func (t *table) withoutStage(path string) (string, bool) {
 	return oneLeadingSlash(path), t.behaviorFor(stage+path) == t.behaviorFor(path)
 }
 
-func (r *route) frontsAPI() bool {
-	return r.Behavior != nil && slices.ContainsFunc(r.Behavior.Origins, func(origin model.EdgeOrigin) bool { return origin.IsAPI })
-}
-
 // apiIdentity is all that decides what the API answers, and to whom. The edge must
 // not go on serving what it stored before a route was protected or a key revoked.
 func (t *table) apiIdentity() any {

@@ -42,7 +42,7 @@ func (x *exchange) refreshIfAsked(key cache.Key) (bool, error) {
 		// Each piece has a key of its own.
 		selector.URLs = cache.SetOf(address.URL)
 	}
-	if x.route.frontsAPI() {
+	if x.route.FrontsAPI() {
 		selector.URLs = x.urlsInEveryTier()
 	}
 	x.status.forward, x.record.Outcome = forwardRequest, observe.Refreshed

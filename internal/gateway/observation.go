@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"io"
 	"net/http"
-	"slices"
 	"time"
 
 	"stagecache/internal/httpfield"
-	"stagecache/internal/model"
 	"stagecache/internal/observe"
 )
 
@@ -44,7 +42,7 @@ func (x *exchange) beginTrace() {
 	case route != nil && route.Cache.Encrypted:
 		trace.HidesBodies = "encrypted"
 	// Only the API's own route knows whether they may be shown.
-	case route != nil && route.Behavior != nil && slices.ContainsFunc(route.Behavior.Origins, func(o model.EdgeOrigin) bool { return o.IsAPI }):
+	case route != nil && route.FrontsAPI():
 		trace.HidesBodies = "edge"
 	case x.request.Stream != nil:
 		x.request.Stream = io.TeeReader(x.request.Stream, &trace.RequestBody)

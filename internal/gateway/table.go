@@ -145,7 +145,7 @@ func (t *table) note(r *route) {
 	}
 	if r.Behavior == nil {
 		t.followsHTTP = t.followsHTTP || r.Cache.Mode == model.CacheHTTP
-	} else if r.frontsAPI() {
+	} else if r.FrontsAPI() {
 		t.edgeInFront = true
 	}
 }
@@ -216,7 +216,7 @@ func (t *table) fingerprint(routes []*route) (string, error) {
 	identity := []any{t.api.Stage, t.api.StageVariables, t.api.Parity, t.api.BinaryMediaTypes, t.api.LambdaEndpoint}
 	for _, r := range routes {
 		identity = append(identity, r.Route, t.portable(r.Integration.Function))
-		if r.frontsAPI() {
+		if r.FrontsAPI() {
 			identity = append(identity, t.apiIdentity())
 		}
 		for _, trigger := range []*model.EdgeFunction{r.Triggers.OriginRequest, r.Triggers.OriginResponse} {

@@ -1,6 +1,9 @@
 package model
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // MethodAny stands for every HTTP method that has no route of its own on a path.
 const MethodAny = "ANY"
@@ -35,6 +38,11 @@ type Route struct {
 
 // Name returns the route as people write it, such as "GET /cats/{pawId}".
 func (r *Route) Name() string { return r.Method + " " + r.Path }
+
+// FrontsAPI reports whether it is a behaviour that may send requests to the definition's own API.
+func (r *Route) FrontsAPI() bool {
+	return r.Behavior != nil && slices.ContainsFunc(r.Behavior.Origins, func(origin EdgeOrigin) bool { return origin.IsAPI })
+}
 
 // PathParameters returns the names of the path's variables, in order and
 // without braces or plus sign.

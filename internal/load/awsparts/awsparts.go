@@ -5,6 +5,7 @@ package awsparts
 
 import (
 	"strings"
+	"time"
 	"unicode"
 
 	"stagecache/internal/diag"
@@ -59,6 +60,20 @@ func BinaryMediaTypes(list document.Value) []string {
 		}
 	}
 	return types
+}
+
+// AuthorizerTTL reads for how many seconds an authorizer's result is kept.
+func AuthorizerTTL(v document.Value) time.Duration {
+	const longest = 3600
+	seconds, ok := v.Int()
+	if !ok {
+		return model.DefaultAuthorizerTTL
+	}
+	if seconds < 0 || seconds > longest {
+		v.Report(v.Errorf("invalid-value", "%s is %d, but API Gateway allows 0 to %d", v.Name(), seconds, longest).
+			WithFix("write a number in that range"))
+	}
+	return time.Duration(seconds) * time.Second
 }
 
 // MinimumCompressionSize reads a number of bytes. It is nil if there is none.

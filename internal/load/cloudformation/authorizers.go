@@ -2,15 +2,12 @@ package cloudformation
 
 import (
 	"path"
-	"time"
 
 	"stagecache/internal/load/awsparts"
 	"stagecache/internal/load/document"
 	"stagecache/internal/load/notation"
 	"stagecache/internal/model"
 )
-
-const maxTTLSeconds = 3600
 
 // authorizer returns nil if there is no such authorizer, or it cannot be resolved.
 func (t *Template) authorizer(id string) *model.Authorizer {
@@ -34,7 +31,7 @@ func (t *Template) readAuthorizer(r *resource) *model.Authorizer {
 	if unknown(kind, uri, pools, sources, validation, ttl) {
 		return nil
 	}
-	authorizer := &model.Authorizer{Name: r.id, At: r.At(), Validation: validation.Text(), TTL: authorizerTTL(ttl)}
+	authorizer := &model.Authorizer{Name: r.id, At: r.At(), Validation: validation.Text(), TTL: awsparts.AuthorizerTTL(ttl)}
 	if name := peek(p.Get("Name")); name != "" {
 		authorizer.Name = name
 	}
@@ -47,10 +44,6 @@ func (t *Template) readAuthorizer(r *resource) *model.Authorizer {
 	}
 	settleIdentity(authorizer, sources)
 	return authorizer
-}
-
-func authorizerTTL(v document.Value) time.Duration {
-	return time.Duration(intBetween(v, 0, maxTTLSeconds, int(model.DefaultAuthorizerTTL.Seconds()))) * time.Second
 }
 
 // settleIdentity supplies the usual header, and refuses sources that could not tell callers apart.
@@ -101,7 +94,7 @@ func (t *Template) readSAMAuthorizer(v document.Value) *model.Authorizer {
 	}
 	authorizer := &model.Authorizer{
 		Name: v.Name(), Type: model.TokenAuthorizer, At: v.At(),
-		Validation: identity.Get("ValidationExpression").Text(), TTL: authorizerTTL(identity.Get("ReauthorizeEvery")),
+		Validation: identity.Get("ValidationExpression").Text(), TTL: awsparts.AuthorizerTTL(identity.Get("ReauthorizeEvery")),
 	}
 	if pools.Exists() {
 		authorizer.Type, authorizer.UserPools = model.CognitoAuthorizer, t.userPools(pools)

@@ -15,6 +15,7 @@ import (
 const (
 	wildcard          = "*"
 	defaultTTLSeconds = 300
+	maxTTLSeconds     = 3600
 	settingKeys       = `CacheDataEncrypted CacheTtlInSeconds CachingEnabled DataTraceEnabled HttpMethod LoggingLevel MetricsEnabled
 		ResourcePath ThrottlingBurstLimit ThrottlingRateLimit`
 )

@@ -15,9 +15,7 @@ func IsLoopback(host string) bool {
 
 // FrontsAPI reports whether a distribution sends any request to the definition's own API.
 func FrontsAPI(distribution *model.Distribution) bool {
-	return slices.ContainsFunc(distribution.Behaviors, func(route model.Route) bool {
-		return slices.ContainsFunc(route.Behavior.Origins, func(origin model.EdgeOrigin) bool { return origin.IsAPI })
-	})
+	return slices.ContainsFunc(distribution.Behaviors, func(route model.Route) bool { return route.FrontsAPI() })
 }
 
 // LambdaFunctions returns the Lambda@Edge functions that a distribution, which may be nil, calls.

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"stagecache/internal/diag"
 	"stagecache/internal/load/awsparts"
@@ -116,7 +115,7 @@ func readAuthorizer(scheme document.Value) *model.Authorizer {
 		return nil
 	}
 	// With nothing to tell callers apart, one's result would serve all.
-	if ttl := resultTTL(v.Get("authorizerResultTtlInSeconds")); len(authorizer.IdentitySources) > 0 {
+	if ttl := awsparts.AuthorizerTTL(v.Get("authorizerResultTtlInSeconds")); len(authorizer.IdentitySources) > 0 {
 		authorizer.TTL = ttl
 	}
 	return authorizer
@@ -145,17 +144,4 @@ func userPools(arns document.Value) []model.UserPool {
 		pools = append(pools, pool)
 	}
 	return pools
-}
-
-func resultTTL(v document.Value) time.Duration {
-	const longest = 3600
-	seconds, ok := v.Int()
-	if !ok {
-		return model.DefaultAuthorizerTTL
-	}
-	if seconds < 0 || seconds > longest {
-		v.Report(v.Errorf("invalid-value", "%s is %d, which is out of range", v.Name(), seconds).
-			WithFix("write a number of seconds from 0 to %d", longest))
-	}
-	return time.Duration(seconds) * time.Second
 }

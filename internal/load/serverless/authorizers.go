@@ -6,9 +6,9 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"time"
 
 	"stagecache/internal/diag"
+	"stagecache/internal/load/awsparts"
 	"stagecache/internal/load/document"
 	"stagecache/internal/load/notation"
 	"stagecache/internal/load/serverless/variables"
@@ -109,7 +109,7 @@ func longAuthorizer(text string, at model.Position) *document.Node {
 
 func (r *reader) defineAuthorizer(block document.Value) *model.Authorizer {
 	a := &model.Authorizer{
-		Name: block.Get("name").Text(), Type: model.TokenAuthorizer, TTL: readAuthorizerTTL(block.Get("resultTtlInSeconds")),
+		Name: block.Get("name").Text(), Type: model.TokenAuthorizer, TTL: awsparts.AuthorizerTTL(block.Get("resultTtlInSeconds")),
 		Validation: block.Get("identityValidationExpression").Text(), At: block.At(),
 	}
 	if kind := block.Get("type"); !strings.EqualFold(kind.Text(), "CUSTOM") {
@@ -168,19 +168,6 @@ func (r *reader) reportUnknownFunction(name string, where document.Value) {
 		d = d.WithFix("write %s", closest)
 	}
 	where.Report(d)
-}
-
-func readAuthorizerTTL(value document.Value) time.Duration {
-	const longest = 3600
-	seconds, found := value.Int()
-	if !found {
-		return model.DefaultAuthorizerTTL
-	}
-	if seconds < 0 || seconds > longest {
-		value.Report(value.Errorf("invalid-value", "resultTtlInSeconds is %d, but API Gateway allows 0 to %d", seconds, longest).
-			WithFix("write a number in that range"))
-	}
-	return time.Duration(seconds) * time.Second
 }
 
 // share returns the one authorizer that the events which use a name have in
