@@ -27,10 +27,12 @@ func Socket(conn net.Conn) syscall.RawConn {
 type Call struct {
 	fd    int32
 	sends bool
+	flags uint32
 	// result is a count of bytes, or an error's number negated.
 	result  int32
 	message unix.Msghdr
 	vectors [2]unix.Iovec
+	peeked  [1]byte
 	control struct {
 		unix.Cmsghdr
 		queued int32
@@ -41,14 +43,18 @@ const callFlags = unix.MSG_DONTWAIT | unix.MSG_NOSIGNAL
 
 // ToReceive makes it a read, and returns it.
 func (c *Call) ToReceive(fd uintptr, buffer []byte) *Call {
-	*c = Call{fd: int32(fd), vectors: [2]unix.Iovec{vectorOf(buffer)}}
+	*c = Call{fd: int32(fd), flags: callFlags, vectors: [2]unix.Iovec{vectorOf(buffer)}}
 	c.message = unix.Msghdr{Iov: &c.vectors[0], Iovlen: 1, Control: (*byte)(unsafe.Pointer(&c.control)), Controllen: uint64(unsafe.Sizeof(c.control))}
 	return c
 }
 
+func (c *Call) toPeek(fd uintptr) {
+	c.ToReceive(fd, c.peeked[:]).flags |= unix.MSG_PEEK
+}
+
 // ToSend makes it a write, and returns it.
 func (c *Call) ToSend(fd uintptr, first, second []byte) *Call {
-	*c = Call{fd: int32(fd), sends: true, vectors: [2]unix.Iovec{vectorOf(first), vectorOf(second)}}
+	*c = Call{fd: int32(fd), sends: true, flags: callFlags, vectors: [2]unix.Iovec{vectorOf(first), vectorOf(second)}}
 	c.message = unix.Msghdr{Iov: &c.vectors[0], Iovlen: uint64(len(c.vectors))}
 	return c
 }
@@ -96,7 +102,7 @@ func (c *Call) makeAlone() {
 	if c.sends {
 		number = unix.SYS_SENDMSG
 	}
-	count, _, errno := unix.RawSyscall(number, uintptr(c.fd), uintptr(unsafe.Pointer(&c.message)), callFlags)
+	count, _, errno := unix.RawSyscall(number, uintptr(c.fd), uintptr(unsafe.Pointer(&c.message)), uintptr(c.flags))
 	if c.result = int32(count); errno != 0 {
 		c.result = -int32(errno)
 	}

@@ -31,8 +31,8 @@ func connect() (near, far *net.TCPConn, err error) {
 
 // pair is a connection, with the descriptor of its near end.
 type pair struct {
-	fd  uintptr
-	far *net.TCPConn
+	fd        uintptr
+	near, far *net.TCPConn
 	Call
 }
 
@@ -43,7 +43,7 @@ func newPair(t *testing.T) *pair {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _, _ = near.Close(), far.Close() })
-	p := &pair{far: far}
+	p := &pair{near: near, far: far}
 	_ = Socket(near).Control(func(fd uintptr) { p.fd = fd })
 	if err := unix.SetsockoptInt(int(p.fd), unix.IPPROTO_TCP, unix.TCP_INQ, 1); err != nil {
 		t.Fatal(err)
@@ -188,4 +188,31 @@ func TestAStreamsFailedReadIsWordedAsNetHTTPExpects(t *testing.T) {
 	if failure, ok := errors.AsType[*net.OpError](err); !ok || failure.Op != "read" || !errors.Is(err, os.ErrDeadlineExceeded) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestOnlyAQuietSocketIsWrittenTo(t *testing.T) {
+	if idleRings() == nil {
+		t.Skip("this system gives no io_uring")
+	}
+	pairs := make([]*pair, 3*MaxSize)
+	for i := range pairs {
+		if pairs[i] = newPair(t); i%3 == 1 {
+			_, _ = io.WriteString(pairs[i].far, "stray")
+			pairs[i].await(unix.POLLIN)
+		} else if i%3 == 2 {
+			_ = pairs[i].far.CloseWrite()
+			pairs[i].await(unix.POLLRDHUP)
+		}
+	}
+	together(len(pairs), func(i int) {
+		p, want := pairs[i], ""
+		if i%3 == 0 {
+			want = fmt.Sprint("request ", i)
+		}
+		quiet, err := Stream(p.near).(QuietWriter).WriteIfQuiet(fmt.Append(nil, "request ", i))
+		_ = p.near.CloseWrite()
+		if got, _ := io.ReadAll(p.far); err != nil || quiet != (want != "") || string(got) != want {
+			t.Errorf("socket %d was quiet: %v, and its peer got %q (%v)", i, quiet, got, err)
+		}
+	})
 }

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 const (
@@ -14,6 +15,9 @@ const (
 	MaxSize = 32
 	// After nobody has joined a batch, this many go ahead without waiting for company.
 	turnsAlone = 4
+	// A wait of more than this for each member was spent behind other work, such as
+	// compression. As many batches then go ahead alone as would have fitted in it.
+	longWait, shortTurn = 500 * time.Microsecond, 10 * time.Microsecond
 )
 
 var ringsForbidden atomic.Bool
@@ -69,8 +73,9 @@ func (g *Group[T]) Do(member T, seat Seat) {
 	}
 	if expectsOthers {
 		// This waits for no clock, but only for the goroutines that are ready to run.
+		began := time.Now()
 		runtime.Gosched()
-		place.shut(led)
+		place.shut(led, time.Since(began))
 	}
 	defer g.dismiss(led)
 	g.work(led.members[:led.size])
@@ -98,14 +103,17 @@ func (b *batch[T]) add(member T, seat Seat) {
 	b.size++
 }
 
-// shut keeps further members out of a batch, unless it has filled up and made way already.
-func (p *gathering[T]) shut(b *batch[T]) {
+// shut keeps further members out of a batch, and judges whether it was worth the wait.
+func (p *gathering[T]) shut(b *batch[T], waited time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.open != b {
-		return
+	// One that has filled up has made way already.
+	if p.open == b {
+		p.open = nil
 	}
-	if p.open = nil; b.size == 1 {
+	if waited > longWait*time.Duration(b.size) {
+		p.alone = int(min(waited, time.Second) / shortTurn)
+	} else if b.size == 1 {
 		p.alone = turnsAlone
 	}
 }

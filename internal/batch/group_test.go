@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 )
 
 // together calls do from goroutines that one processor finds ready at the same moment.
@@ -65,5 +66,21 @@ func TestAPanicLeavesNobodyWaiting(t *testing.T) {
 	})
 	if panics != batches || returns == 0 || panics+returns != members {
 		t.Errorf("%d batches ended in %d panics and %d returns", batches, panics, returns)
+	}
+}
+
+func TestABatchThatWaitedBehindOtherWorkIsNotSoonTriedAgain(t *testing.T) {
+	for _, c := range []struct {
+		size   int
+		waited time.Duration
+		alone  int
+	}{
+		{1, time.Microsecond, turnsAlone}, {2, time.Microsecond, 0}, {MaxSize, 10 * time.Millisecond, 0},
+		{2, 10 * time.Millisecond, 1000}, {2, time.Hour, 100_000},
+	} {
+		var place gathering[int]
+		if place.shut(&batch[int]{size: c.size}, c.waited); place.alone != c.alone {
+			t.Errorf("%+v left %d turns alone", c, place.alone)
+		}
 	}
 }

@@ -111,7 +111,7 @@ func (r *ring) close() {
 func (r *ring) makeAll(calls []*Call) (refused []*Call) {
 	first := r.submissionHead.Load()
 	for i, c := range calls {
-		entry := submission{operation: opRecvmsg, fd: c.fd, address: uint64(uintptr(unsafe.Pointer(&c.message))), flags: callFlags, index: uint64(i)}
+		entry := submission{operation: opRecvmsg, fd: c.fd, address: uint64(uintptr(unsafe.Pointer(&c.message))), flags: c.flags, index: uint64(i)}
 		if c.sends {
 			entry.operation = opSendmsg
 		}

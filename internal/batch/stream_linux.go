@@ -10,10 +10,13 @@ import (
 	"syscall"
 )
 
-// largestWrite keeps a batch short. A larger write has little to gain from one.
-const largestWrite = 32 << 10
+// largest keeps bulk transfers out of batches, from which they have little to gain.
+const largest = 8 << 10
 
-var calls = NewGroup(MakeAll)
+var (
+	calls       = NewGroup(MakeAll)
+	quietWrites = NewGroup(sendWhereQuiet)
+)
 
 type stream struct {
 	conn             net.Conn
@@ -26,12 +29,14 @@ type direction struct {
 	seat Seat
 	call Call
 	data []byte
+	// ifQuiet is set for a write that must find nothing to read, and stays set if it does.
+	ifQuiet bool
 	// step is a method of the stream, bound once to save an allocation each time.
 	step func(fd uintptr) bool
 }
 
 // Stream reads and writes as conn does, deadlines included, but shares its system
-// calls with other connections.
+// calls with other connections. If it does, it is also a QuietWriter.
 func Stream(conn net.Conn) io.ReadWriter {
 	raw := Socket(conn)
 	if raw == nil || idleRings() == nil {
@@ -44,7 +49,7 @@ func Stream(conn net.Conn) io.ReadWriter {
 }
 
 func (s *stream) Read(buffer []byte) (int, error) {
-	if len(buffer) == 0 {
+	if len(buffer) == 0 || len(buffer) > largest {
 		return s.conn.Read(buffer)
 	}
 	r := &s.reading
@@ -79,24 +84,57 @@ func AsReadError(err error) error {
 }
 
 func (s *stream) Write(data []byte) (int, error) {
+	n, _, err := s.write(data, false)
+	return n, err
+}
+
+// WriteIfQuiet implements QuietWriter.
+func (s *stream) WriteIfQuiet(data []byte) (quiet bool, err error) {
+	_, quiet, err = s.write(data, true)
+	return quiet, err
+}
+
+func (s *stream) write(data []byte, ifQuiet bool) (n int, quiet bool, err error) {
 	w := &s.writing
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.data = data; len(data) <= largestWrite {
+	if w.data, w.ifQuiet = data, ifQuiet; len(data) <= largest || ifQuiet {
 		// Any error shows again below, in the words of net.Conn.
 		_ = s.raw.Write(w.step)
 	}
-	rest := w.data
-	if w.data = nil; len(rest) == 0 {
-		return len(data), nil
+	rest, quiet := w.data, w.ifQuiet
+	if w.data = nil; len(rest) > 0 && quiet == ifQuiet {
+		n, err = s.conn.Write(rest)
 	}
-	n, err := s.conn.Write(rest)
-	return len(data) - len(rest) + n, err
+	return len(data) - len(rest) + n, quiet, err
 }
 
 func (s *stream) send(fd uintptr) (done bool) {
 	w := &s.writing
-	calls.Do(w.call.ToSend(fd, w.data, nil), w.seat)
-	w.data = w.data[w.call.Sent():]
+	if w.ifQuiet {
+		w.call.toPeek(fd)
+		quietWrites.Do(w, w.seat)
+	} else {
+		calls.Do(w.call.ToSend(fd, w.data, nil), w.seat)
+	}
+	if w.call.Sends() {
+		w.data = w.data[w.call.Sent():]
+	}
 	return true
+}
+
+// sendWhereQuiet looks at the sockets only now, when nothing can delay the writes.
+func sendWhereQuiet(writes []*direction) {
+	var list [MaxSize]*Call
+	for i, w := range writes {
+		list[i] = &w.call
+	}
+	MakeAll(list[:len(writes)])
+	sends := list[:0]
+	for _, w := range writes {
+		if w.ifQuiet = w.call.errno() == syscall.EAGAIN; w.ifQuiet {
+			sends = append(sends, w.call.ToSend(uintptr(w.call.fd), w.data, nil))
+		}
+	}
+	MakeAll(sends)
 }

@@ -13,6 +13,10 @@ const (
 )
 
 func init() {
+	// Memory is scarce, and the smallest commands would not have used all of this.
+	if _, limited := syscall.Getenv("GOMEMLIMIT"); limited {
+		return
+	}
 	// Never touched, this takes no memory. It puts off collections until the room is used.
 	ballast := make([]byte, size*3/2)
 	room := make([]byte, size)

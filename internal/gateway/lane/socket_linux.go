@@ -3,8 +3,9 @@
 package lane
 
 import (
+	"fmt"
 	"net"
-	"sync"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -35,6 +36,8 @@ type tcpSocket struct {
 	// mayWait means that the last read left nothing, not even the stream's end.
 	mayWait bool
 	readErr error
+	// panicked describes a panic over its request.
+	panicked string
 }
 
 func (s *tcpSocket) answerUntilStopped(c *Conn) error {
@@ -45,7 +48,9 @@ func (s *tcpSocket) answerUntilStopped(c *Conn) error {
 	// Read, too, the descriptor cannot be closed and given to another client.
 	step := func(fd uintptr) bool {
 		s.fd, s.mayWait = fd, false
-		ready.Do(s, s.seat)
+		if ready.Do(s, s.seat); s.panicked != "" {
+			panic(s.panicked)
+		}
 		stopped = c.answerUnread() || s.readErr != nil
 		return stopped || !s.mayWait
 	}
@@ -57,43 +62,51 @@ func (s *tcpSocket) answerUntilStopped(c *Conn) error {
 	return s.readErr
 }
 
-var (
-	ready     = batch.NewGroup(serveTogether)
-	callLists = sync.Pool{New: func() any { return new([batch.MaxSize]*batch.Call) }}
-)
+var ready = batch.NewGroup(serveTogether)
 
 // serveTogether reads each socket once and, where that brings a hit, writes what it
-// can of the reply without waiting. A socket's own goroutine goes on from there. It
-// can do so after a panic too, since all results are noted before other code runs.
+// can of the reply without waiting. A socket's own goroutine goes on from there.
 func serveTogether(sockets []*tcpSocket) {
-	list := callLists.Get().(*[batch.MaxSize]*batch.Call)
-	defer callLists.Put(list)
-	defer clear(list[:len(sockets)])
+	var list [batch.MaxSize]*batch.Call
 	for i, s := range sockets {
 		list[i] = s.call.ToReceive(s.fd, s.conn.buffer[:])
 	}
 	batch.MakeAll(list[:len(sockets)])
-	for _, s := range sockets {
-		n, err := s.call.Received()
-		s.conn.unread, s.readErr, s.mayWait = s.conn.buffer[:n], err, s.call.EmptiedSocket()
-	}
 	sends := list[:0]
 	for _, s := range sockets {
-		if len(s.conn.unread) > 0 && s.conn.offerNext() {
-			head, body := s.conn.nextPiece()
-			sends = append(sends, s.call.ToSend(s.fd, head, body))
+		if s.takeRequest(); s.call.Sends() {
+			sends = append(sends, &s.call)
 		}
 	}
 	batch.MakeAll(sends)
-	for _, s := range sockets {
-		if s.call.Sends() {
-			s.conn.sent = s.call.Sent()
-		}
-	}
 	now := time.Now()
 	for _, s := range sockets {
-		if s.call.Sends() && s.conn.isReplyWritten() {
-			s.conn.endReply(now)
+		if s.call.Sends() {
+			s.noteSent(now)
 		}
+	}
+}
+
+func (s *tcpSocket) takeRequest() {
+	defer s.keepPanic()
+	n, err := s.call.Received()
+	s.conn.unread, s.readErr, s.mayWait = s.conn.buffer[:n], err, s.call.EmptiedSocket()
+	if n > 0 && s.conn.offerNext() {
+		head, body := s.conn.nextPiece()
+		s.call.ToSend(s.fd, head, body)
+	}
+}
+
+func (s *tcpSocket) noteSent(now time.Time) {
+	defer s.keepPanic()
+	if s.conn.sent = s.call.Sent(); s.conn.isReplyWritten() {
+		s.conn.endReply(now)
+	}
+}
+
+// keepPanic leaves a panic to the socket's own goroutine, so that it ends no other connection.
+func (s *tcpSocket) keepPanic() {
+	if problem := recover(); problem != nil {
+		s.panicked = fmt.Sprintf("%v\n%s", problem, debug.Stack())
 	}
 }

@@ -161,23 +161,31 @@ func (c *conn) ask(r *http.Request) (*http.Response, error) {
 func (c *conn) sendAndWait() (err error) {
 	sent := false
 	waitErr := c.raw.Read(func(fd uintptr) bool {
-		switch {
+		if sent {
+			return true
+		}
+		switch sent, err = c.sendIfQuiet(fd); {
 		case sent:
-		case !isQuiet(fd):
-			// On a new connection it is the origin's refusal, and can be nobody else's.
-			if c.idleSince != 0 {
-				err = errNotQuiet
-			} else {
-				_, err = c.stream.Write(c.output.Bytes())
-			}
-		default:
-			_, err = c.stream.Write(c.output.Bytes())
-			sent = true
 			return err != nil
+		case c.idleSince != 0:
+			err = errNotQuiet
+		default:
+			// On a new connection it is the origin's refusal, and can be nobody else's.
+			_, err = c.socket.Write(c.output.Bytes())
 		}
 		return true
 	})
 	return cmp.Or(err, waitErr)
+}
+
+func (c *conn) sendIfQuiet(fd uintptr) (quiet bool, err error) {
+	if batched, ok := c.stream.(batch.QuietWriter); ok {
+		return batched.WriteIfQuiet(c.output.Bytes())
+	}
+	if quiet = isQuiet(fd); quiet {
+		_, err = c.socket.Write(c.output.Bytes())
+	}
+	return quiet, err
 }
 
 // body gives its connection back once it has been read to the end.
