@@ -31,7 +31,8 @@ func TestCheckExitStatus(t *testing.T) {
 		args, ending string
 		status       int
 	}{
-		{"check", "- name: request.path.id\n\n1 warning\n", 0},
+		{"check", "- name: request.path.id\n" +
+			"       then list each query parameter that the backend reads too: with a key, stagecache leaves out the rest, as AWS always does\n\n1 warning\n", 0},
 		{"check --strict", "\n1 warning\n", 1},
 		{"check --strict --ignore path-not-in-key", "no findings (1 silenced)\n", 0},
 		{"check bad.yml", "\n1 error\n", 1},

@@ -271,7 +271,7 @@ func TestTheAuditOfAFunctionKeepsTheSpellingOfHeaders(t *testing.T) {
 	visit(t, g, "/a", "x-tenant: a")
 	visit(t, g, "/a", "x-tenant: b")
 	wantFindings(t, g, "header.X-Tenant")
-	wantFix(t, g, "- name: request.header.X-Tenant")
+	wantFix(t, g, "- name: request.header.X-Tenant\nthen list each query parameter that the backend reads too: with a key, stagecache leaves out the rest, as AWS always does")
 }
 
 func TestAnAuditWaitsForItsBudget(t *testing.T) {

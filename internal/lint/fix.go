@@ -10,21 +10,30 @@ import (
 
 // addToKey shows how to add terms to a route's key, in the syntax of its file.
 func addToKey(route *model.Route, terms []model.Ref) string {
+	// AWS's syntax has no term for the whole query.
+	caution := ""
+	if keysWholeQueryUnasked(route) {
+		caution = "\nthen list each query parameter that the backend reads too: with a key, stagecache leaves out the rest, as AWS always does"
+	}
 	switch route.Cache.Syntax {
 	case model.ServerlessSyntax:
-		return serverlessFix(terms)
+		return serverlessFix(route, terms) + caution
 	case model.OpenAPISyntax:
-		return openAPIFix(route, terms)
+		return openAPIFix(route, terms) + caution
 	case model.CloudFormationSyntax:
-		return cloudFormationFix(route, terms)
+		return cloudFormationFix(route, terms) + caution
 	case model.SAMSyntax:
-		return samFix(route, terms)
+		return samFix(route, terms) + caution
 	default:
 		if terms[0].In == model.InContext {
 			return "a key in stagecache.yml cannot name an IAM caller, so remove it, and key the imported route on mappings from " + join(terms)
 		}
 		return "write in the route's cache settings:\n  " + nativeKey(route, terms)
 	}
+}
+
+func keysWholeQueryUnasked(route *model.Route) bool {
+	return len(route.Cache.Key) == 0 && !slices.Contains(route.Cache.Ignore, wholeQuery)
 }
 
 // carrier returns the mapping that a term needs, since AWS keys only on parameters.
@@ -40,8 +49,11 @@ func carrier(term model.Ref) (name, source string, needed bool) {
 	}
 }
 
-func serverlessFix(terms []model.Ref) string {
+func serverlessFix(route *model.Route, terms []model.Ref) string {
 	lines := []string{"add to the route's caching:", "  cacheKeyParameters:"}
+	if len(route.Cache.Key) > 0 {
+		lines = []string{"add to the route's cacheKeyParameters:"}
+	}
 	for _, term := range terms {
 		if name, source, needed := carrier(term); needed {
 			lines = append(lines, "    - name: "+name, "      mappedFrom: "+source)
@@ -124,7 +136,7 @@ func requestParameter(term model.Ref) string {
 func nativeKey(route *model.Route, terms []model.Ref) string {
 	key := slices.Concat(route.Cache.Key, terms)
 	// No key meant the whole query, which must not get lost.
-	if len(route.Cache.Key) == 0 && !slices.Contains(route.Cache.Ignore, wholeQuery) {
+	if keysWholeQueryUnasked(route) {
 		key = append(key, wholeQuery)
 	}
 	var texts []string

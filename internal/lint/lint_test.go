@@ -68,21 +68,17 @@ func TestFindings(t *testing.T) {
 	}{
 		"serverless": {route(model.ServerlessSyntax, model.Ref{In: model.InHeader, Name: "X-Author"}), `
 api.yml:2: warning: the key of POST /cats/{id} lacks path.id, so AWS would keep one entry for every value and answer them all alike [path-not-in-key]
-  fix: add to the route's caching:
-         cacheKeyParameters:
+  fix: add to the route's cacheKeyParameters:
            - name: request.path.id
 api.yml:2: warning: the key of POST /cats/{id} lacks query.page, so requests that differ only there share an entry, here and on AWS [query-not-in-key]
-  fix: add to the route's caching:
-         cacheKeyParameters:
+  fix: add to the route's cacheKeyParameters:
            - name: request.querystring.page
 api.yml:2: warning: the key of POST /cats/{id} has no part of the body, so AWS would give different bodies the same answer [body-not-in-key]
-  fix: add to the route's caching:
-         cacheKeyParameters:
+  fix: add to the route's cacheKeyParameters:
            - name: integration.request.header.cacheKeyBody
              mappedFrom: method.request.body
 api.yml:2: warning: the key of POST /cats/{id} does not say who is calling, so AWS would give one caller's response to another [caller-not-in-key]
-  fix: add to the route's caching:
-         cacheKeyParameters:
+  fix: add to the route's cacheKeyParameters:
            - name: request.header.authorization
        or, if all callers get the same response, set shareAcrossCallers: true in stagecache.yml
 `},

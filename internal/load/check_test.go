@@ -119,8 +119,9 @@ func TestTheManualListsEveryWarning(t *testing.T) {
 	text, err := os.ReadFile("../../docs/check.md")
 	must(t, err)
 	var got, want []string
-	for line := range strings.Lines(string(text)) {
-		if strings.HasPrefix(line, "| `") && !strings.HasPrefix(line, "| `--") {
+	_, warnings, _ := strings.Cut(string(text), "## Warnings\n")
+	for line := range strings.Lines(warnings) {
+		if strings.HasPrefix(line, "| `") {
 			got = append(got, line)
 		}
 	}

@@ -44,7 +44,7 @@ func checkEventKeys(http document.Value, watched ...string) {
 		if slices.Contains(eventKeys, field.Name()) {
 			continue
 		}
-		if closest, misspelt := diag.Closest(field.Name(), watched); misspelt {
+		if closest, misspelt := diag.Closest(withCaching(field.Name()), watched); misspelt {
 			field.Report(field.Warnf("unknown-key", "unknown key %q in http", field.Name()).WithFix("write %s", closest))
 		}
 	}

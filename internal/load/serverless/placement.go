@@ -2,6 +2,7 @@ package serverless
 
 import (
 	"slices"
+	"strings"
 
 	"stagecache/internal/diag"
 	"stagecache/internal/load/document"
@@ -97,8 +98,16 @@ func (r *reader) checkBlockPlacement() {
 		return
 	}
 	for _, field := range r.root.Get("custom").Fields() {
-		if closest, found := diag.Closest(field.Name(), blockNames); found && closest != field.Name() {
+		if closest, found := diag.Closest(withCaching(field.Name()), blockNames); found && closest != field.Name() {
 			field.Report(field.Warnf("unknown-key", "unknown key %q in custom", field.Name()).WithFix("write %s", closest))
 		}
 	}
+}
+
+// withCaching reads "cache", which is stagecache.yml's word, as the plugins' "caching".
+func withCaching(name string) string {
+	if strings.HasSuffix(strings.ToLower(name), "cache") {
+		return name[:len(name)-1] + "ing"
+	}
+	return name
 }
