@@ -396,7 +396,7 @@ func TestPluginCommands(t *testing.T) {
 	t.Run("serve", func(t *testing.T) {
 		p := newProject(t, "serverless", harbour, "dev")
 		p.edit("      - method: GET\n        path: /winds\n", "      - method: GET\n        path: /tides\n")
-		run := p.startSLS("caching", "serve", "--listen", "127.0.0.1:0", "--admin", "off")
+		run := p.startSLS("caching", "serve", "--listen", "127.0.0.1:0", "--admin", "off", "--audit", "1%", "--no-io-uring")
 		t.Cleanup(func() { _ = run.cmd.Process.Signal(syscall.SIGTERM); run.exitCode() }) // A kill would orphan the gateway.
 		url := run.stderr.await(`listening on (http://127\.0\.0\.1:\d+)`)[1]
 		for _, hit := range []bool{false, true} {

@@ -1,6 +1,6 @@
 "use strict";
 
-/** @typedef {{usage: string, type: "string" | "boolean" | "multiple"}} Option */
+/** @typedef {{usage: string, type: "string" | "boolean" | "multiple", negated?: boolean}} Option */
 
 /** @type {(usage: string) => Option} */
 const text = (usage) => ({ usage, type: "string" });
@@ -8,6 +8,12 @@ const text = (usage) => ({ usage, type: "string" });
 const flag = (usage) => ({ usage, type: "boolean" });
 /** @type {(usage: string) => Option} */
 const repeated = (usage) => ({ usage: `${usage}; may be repeated`, type: "multiple" });
+/**
+ * The framework reads --no-NAME as NAME being false.
+ *
+ * @type {(usage: string) => Option}
+ */
+const negated = (usage) => ({ usage, type: "boolean", negated: true });
 
 const target = {
   "rest-api-id": text("The REST API, if not the service's"),
@@ -21,7 +27,7 @@ const waiting = {
 };
 
 /**
- * The subcommands of `sls caching`. Each option is the binary's flag of that name.
+ * The subcommands of `sls caching`. Each option is the binary's flag of that name, or its --no- form.
  *
  * @type {Record<string, {usage: string, options: Record<string, Option>}>}
  */
@@ -53,6 +59,13 @@ const COMMANDS = {
       "tls-key": text("The certificate's PEM private key file"),
       "trusted-proxy": repeated("Believe the X-Forwarded headers from this address or range"),
       "shutdown-timeout": text("How long requests may take to finish at a stop"),
+      audit: text("Compare this share of hits with the origin, to find mistakes in keys, as in 1%"),
+      "access-log-format": text("json, cloudfront, or a format of $context variables"),
+      store: text("Share the cache with other gateways through Redis or Valkey at this URL"),
+      "store-namespace": text("The name of this API in the store"),
+      metrics: negated("With --no-metrics, keep no metrics and no list of recent requests"),
+      "fast-lane": negated("With --no-fast-lane, leave cache hits to Go's HTTP server"),
+      "io-uring": negated("With --no-io-uring, make each read and write a system call of its own"),
     },
   },
 };
@@ -70,7 +83,9 @@ function declareCommands() {
  * @param {import("./framework").Options} options
  */
 function flagsOf(command, options) {
-  return Object.keys(COMMANDS[command].options).flatMap((name) => [options[name] ?? []].flat().map((value) => `--${name}=${value}`));
+  return Object.entries(COMMANDS[command].options).flatMap(([name, option]) =>
+    [options[name] ?? []].flat().map((value) => (option.negated ? `--no-${name}=${!value}` : `--${name}=${value}`)),
+  );
 }
 
 module.exports = { declareCommands, flagsOf };
