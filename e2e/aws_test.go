@@ -320,6 +320,7 @@ func TestAWSManagesASelfHostedGateway(t *testing.T) {
 	a := newAccount(t, newOrigin(t).cacheEverything())
 	g := a.serve()
 	g.expectMisses("/a")
+	a.notes(1, "flush --stage prod --admin "+g.admin, "the gateway has no stage prod (it has dev); leave out --stage")
 	a.prints("flush --admin "+g.admin, "flushed the cache of stage dev of the gateway\n")
 	g.expectMisses("/a")
 	g.expectHits("/a")
@@ -402,4 +403,12 @@ func TestAWSNamesStayTextOnATerminal(t *testing.T) {
 		stdout, _ := a.run(0, line)
 		equal(t, stdout, strings.Contains(stdout, want), true)
 	}
+}
+
+func TestAWSRefusesAFlagThatIsEmpty(t *testing.T) {
+	a := newAccount(t, cats())
+	for _, name := range []string{"stage", "region", "rest-api-id", "profile", "endpoint-url", "admin"} {
+		a.notes(1, "disable --"+name+"=", "--"+name+" is empty; give it a value, or leave it out for the default")
+	}
+	a.called("")
 }

@@ -187,6 +187,7 @@ func TestCompletion(t *testing.T) {
 	// Cobra ends its answer with what the shell is to do with the words.
 	const anyFile, noFiles, filesWithExtensions = ":0", ":4", ":8"
 	w := newWorkspace(t, nil)
+	equal(t, "an unknown shell", w.fail("completion", "bogus"), "stagecache: completion needs one of bash, zsh, fish and powershell\n")
 	for typed, want := range map[string][]string{
 		"vers":                       {"version", noFiles},
 		"serve ":                     {"yml", "json", "ts", filesWithExtensions},
@@ -194,6 +195,7 @@ func TestCompletion(t *testing.T) {
 		"serve --lambda-endpoint ":   {"aws", noFiles},
 		"serve --tls-cert ":          {anyFile},
 		"serve --ttl ":               {noFiles},
+		"check --ignore ":            {"idle-cluster", noFiles},
 		"purge ":                     {noFiles},
 		"aws apply ":                 {"yml", filesWithExtensions},
 		"aws template ":              {"json", filesWithExtensions},

@@ -74,6 +74,9 @@ func (o *Options) updateStage(w http.ResponseWriter, r *http.Request) {
 		writeAWSError(w, http.StatusServiceUnavailable, "ServiceUnavailableException", err.Error())
 	} else {
 		o.Logger.Info("updated the stage", "operations", len(update.PatchOperations))
+		if strays := o.Stage.Strays(); len(strays) > 0 {
+			o.Logger.Warn("the stage has settings that fit no route, and so have no effect", "count", len(strays), "first", strays[0])
+		}
 		writeJSON(w, http.StatusOK, stage)
 	}
 }

@@ -3,6 +3,7 @@ package awsconfig
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/url"
 	"os"
@@ -50,7 +51,7 @@ func Load(ctx context.Context, options Options) (aws.Config, error) {
 	if custom {
 		address, err := url.Parse(options.Endpoint)
 		if err != nil || address.Host == "" || (address.Scheme != "http" && address.Scheme != "https") {
-			return aws.Config{}, fmt.Errorf("the endpoint is neither %q nor a URL such as http://localhost:4566", model.RealAWS)
+			return aws.Config{}, errors.New("the endpoint is not a URL; write it as in http://localhost:4566")
 		}
 		// A role that the chain assumes is asked for at the endpoint too.
 		settings = append(settings, config.WithBaseEndpoint(options.Endpoint))

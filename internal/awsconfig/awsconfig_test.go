@@ -40,7 +40,7 @@ func TestCredentialsForAnEmulator(t *testing.T) {
 
 func TestEndpointNeedsAScheme(t *testing.T) {
 	_, err := Load(t.Context(), Options{Endpoint: "localhost:4566"})
-	if err == nil || err.Error() != `the endpoint is neither "aws" nor a URL such as http://localhost:4566` {
+	if err == nil || err.Error() != `the endpoint is not a URL; write it as in http://localhost:4566` {
 		t.Errorf("got %v", err)
 	}
 }

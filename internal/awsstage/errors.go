@@ -78,6 +78,8 @@ func (c *Client) explain(a action, err error) error {
 	switch {
 	case errors.Is(err, context.Canceled):
 		return errInterrupted
+	case isUnreachable && c.Options.AccessKey == SelfHosted:
+		return fmt.Errorf("cannot reach %s (%w); start the gateway, or check --admin", hostOf(unreachable.URL), unreachable.Err)
 	case isUnreachable:
 		return fmt.Errorf("cannot reach %s for %s (%w); check the network, the region and the endpoint", hostOf(unreachable.URL), a.name, unreachable.Err)
 	case forbidden && c.Options.AccessKey == SelfHosted:
@@ -91,6 +93,9 @@ func (c *Client) explain(a action, err error) error {
 		return failf(ErrNotFound, "%s found nothing (%s); check the names, the region and the account", a.name, answer)
 	case isBusy(err):
 		return fmt.Errorf("AWS was still busy after %d tries of %s (%s); try again when other changes have ended", maxTries, a.name, answer)
+	// The SDK gives this code to an answer that is not in its service's form.
+	case answer.code == "UnknownError":
+		return failf(errRefused, "%s failed (status %d); check the endpoint, which does not answer as that service does", a.name, answer.status)
 	case answer.code != "":
 		return failf(errRefused, "%s failed (%s)", a.name, answer)
 	case answer.status == http.StatusNotFound || answer.status == http.StatusNotImplemented:

@@ -62,6 +62,9 @@ func (c *Client) whatIsMissing(ctx context.Context, t Target, err error) error {
 		}
 		others = " (it has " + strings.Join(names, ", ") + ")"
 	}
+	if t.RestAPIID == SelfHosted {
+		return failf(ErrNotFound, "the gateway has no stage %s%s; leave out --stage", t.Stage, others)
+	}
 	return failf(ErrNotFound, "REST API %s in %s has no stage %s%s; check --stage, or deploy it first", t.RestAPIID, t.Region, t.Stage, others)
 }
 

@@ -36,6 +36,9 @@ type awsRun struct {
 func (r *awsRun) newCommand(use, short string, run func(context.Context, []string) error) *cobra.Command {
 	r.client.Notify = r.notify
 	r.command = &cobra.Command{Use: use, Short: short, RunE: func(command *cobra.Command, args []string) error {
+		if err := refuseEmptyFlags(command); err != nil {
+			return err
+		}
 		// An interrupted command still says how far it got.
 		ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
 		defer stop()
@@ -51,6 +54,16 @@ func (r *awsRun) newCommand(use, short string, run func(context.Context, []strin
 	flags.StringVar(&r.client.Options.Endpoint, "endpoint-url", "", "call every AWS service at this `URL` (default: $AWS_ENDPOINT_URL, else AWS)")
 	flags.BoolVar(&r.json, "json", false, "print JSON")
 	return r.command
+}
+
+// refuseEmptyFlags keeps an unset shell variable from aiming a command at the default stage or account.
+func refuseEmptyFlags(command *cobra.Command) error {
+	for _, name := range []string{"stage", "region", "rest-api-id", "profile", "endpoint-url", "admin"} {
+		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && flag.Value.String() == "" {
+			return fmt.Errorf("--%s is empty; give it a value, or leave it out for the default", name)
+		}
+	}
+	return nil
 }
 
 // addServiceFlags adds the flags that shape how a service is read.

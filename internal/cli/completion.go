@@ -1,12 +1,15 @@
 package cli
 
 import (
+	"errors"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"stagecache/internal/diag"
 )
 
 var definitionExtensions = []string{"yml", "yaml", "json", "template", "ts", "js", "cjs", "mjs"}
@@ -16,6 +19,7 @@ var completeDefinitions = cobra.FixedCompletions(definitionExtensions, cobra.She
 // flagWords has the words that a flag takes, whether or not it takes other values too.
 var flagWords = map[string][]string{
 	"access-log-format": slices.Sorted(maps.Keys(logFormats)),
+	"ignore":            diag.WarningIDs(),
 	"audit":             {off},
 	"lambda-endpoint":   {"aws"},
 	"dynamodb-endpoint": {"aws"},
@@ -27,6 +31,12 @@ func addVersionAndCompletions(root *cobra.Command) {
 	// Most values are URLs, names and times, for which a list of files is no help.
 	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 	addCompletions(root)
+	root.InitDefaultCompletionCmd()
+	completion, _, _ := root.Find([]string{"completion"})
+	// Cobra would print help and succeed, and the shell would run that text.
+	completion.Args, completion.RunE = cobra.ArbitraryArgs, func(*cobra.Command, []string) error {
+		return errors.New("completion needs one of bash, zsh, fish and powershell")
+	}
 }
 
 // addCompletions goes by the placeholders in the help, so that a new command or flag needs no entry here.

@@ -32,13 +32,13 @@ func Run(args []string, stdout, stderr io.Writer) int {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(newDemoCommand(), newServeCommand(), newCheckCommand(), newExplainCommand(), newSchemaCommand(), newPurgeCommand(), newAWSCommand())
+	root.SetOut(stdout)
+	root.SetErr(stderr)
 	addVersionAndCompletions(root)
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
 	root.SetArgs(args)
-	root.SetOut(stdout)
-	root.SetErr(stderr)
 	err := root.Execute()
 	if err == nil {
 		return 0

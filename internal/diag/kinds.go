@@ -87,18 +87,23 @@ func KindOf(id string) (Kind, bool) {
 	return Kind{}, false
 }
 
+// WarningIDs lists the IDs of the Kinds.
+func WarningIDs() []string {
+	var ids []string
+	for _, kind := range Kinds {
+		ids = append(ids, kind.ID)
+	}
+	return ids
+}
+
 // WarningID checks an ID that somebody wants to silence.
 func WarningID(text string) (string, error) {
 	if _, known := KindOf(text); known {
 		return text, nil
 	}
-	var ids []string
-	for _, kind := range Kinds {
-		ids = append(ids, kind.ID)
-	}
 	d := Errorf(model.Position{}, "unknown-id", "no warning has the id %q, and errors cannot be silenced", text).
 		WithFix("write the id that a warning shows in brackets")
-	if nearest, found := within(len(text)/3, text, ids); found {
+	if nearest, found := within(len(text)/3, text, WarningIDs()); found {
 		d = d.WithFix("write %s", nearest)
 	}
 	return "", d

@@ -27,6 +27,8 @@ func (r *Rehearsal) explanation() Explanation {
 	}
 	e.Route, e.Checks = new(routeOf(route)), checksOf(r.API, route)
 	switch {
+	case route.Cache.Mode == model.CacheOff:
+		e.NotCached = "caching is off for the route, or for its whole service or stage" + where(route.Cache.At)
 	case !route.Cache.Enabled():
 		e.NotCached = "the route has no cache"
 	case r.Bypass != "":

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -55,6 +56,18 @@ func (s *Stage) Current() (name string, stage *stageapi.Stage) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.definition.Name, s.shown
+}
+
+// Strays returns the keys of the entries that fit no route. AWS accepts such
+// entries too, but most are slips.
+func (s *Stage) Strays() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	names := routeNames(s.definition)
+	return slices.DeleteFunc(s.shown.Keys(), func(key string) bool {
+		path, verb := stageapi.ParseMethodKey(key)
+		return key == stageapi.AllMethods || names[verb+" "+path] || names[model.MethodAny+" "+path]
+	})
 }
 
 // shared is an update as other nodes get it. Their definitions may differ, so it

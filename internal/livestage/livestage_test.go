@@ -110,3 +110,24 @@ func TestAnUpdateOutlivesAReloadUnlessTheDefinitionChangesThatSetting(t *testing
 		t.Errorf("the lifetimes are %s", got)
 	}
 }
+
+func TestAnUpdatedTTLIsFromNoLine(t *testing.T) {
+	g := start(t)
+	if err := update(t, g, "/~1short/GET/caching/ttlInSeconds=30", "/~1long/GET/caching/dataEncrypted=true"); err != nil {
+		t.Fatal(err)
+	}
+	for _, route := range g.API().Routes {
+		if hasLine := route.Cache.TTLAt.Line > 0; route.Cache.Enabled() && hasLine == (route.Path == "/short") {
+			t.Errorf("the TTL of %s is said to be from %q", route.Name(), route.Cache.TTLAt)
+		}
+	}
+}
+
+func TestSettingsThatFitNoRouteAreStrays(t *testing.T) {
+	g := start(t)
+	err := update(t, g, "/*/*/caching/enabled=true", "/short/GET/caching/enabled=false", "/~1any~1{id}/POST/caching/enabled=true",
+		"/~1any/GET/caching/enabled=false", "/~1long/PUT/caching/enabled=false")
+	if got := strings.Join(g.Stage.Strays(), " "); err != nil || got != "~1any/GET ~1long/PUT" {
+		t.Errorf("got %q (%v)", got, err)
+	}
+}

@@ -152,6 +152,10 @@ func applySetting(route *model.Route, was, now stageapi.MethodSetting) {
 	case now.CachingEnabled == was.CachingEnabled && now.CacheTTLInSeconds == was.CacheTTLInSeconds:
 	case now.CachingEnabled && now.CacheTTLInSeconds > 0:
 		policy.Mode, policy.TTL = model.CacheFixed, time.Duration(now.CacheTTLInSeconds)*time.Second
+		if now.CacheTTLInSeconds != was.CacheTTLInSeconds {
+			// No line of a file says this.
+			policy.TTLAt = model.Position{}
+		}
 	default:
 		policy.Mode = model.CacheOff
 	}

@@ -47,7 +47,7 @@ type CachePolicy struct {
 	// At is where a change to these settings belongs, and Syntax how to word it.
 	At Position `json:"-"`
 	// TTLAt is the line that set the lifetime, which may be a default for many
-	// routes. It is zero if a flag did, or nothing.
+	// routes. It is zero if a flag or UpdateStage did, or nothing.
 	TTLAt       Position `json:"-"`
 	NamespaceAt Position `json:"-"`
 	Syntax      Syntax   `json:"-"`
