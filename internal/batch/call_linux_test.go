@@ -59,8 +59,8 @@ func (p *pair) await(events int16) {
 
 func bothWays(t *testing.T, test func(t *testing.T, makeAll func(...*Call))) {
 	t.Run("one by one", func(t *testing.T) {
-		ForbidRings(true)
-		defer ForbidRings(false)
+		UseRings(false)
+		defer UseRings(true)
 		test(t, func(calls ...*Call) { MakeAll(calls) })
 	})
 	t.Run("through a ring", func(t *testing.T) {

@@ -6,7 +6,6 @@ package batch
 import (
 	"runtime"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
@@ -19,11 +18,6 @@ const (
 	// compression. As many batches then go ahead alone as would have fitted in it.
 	longWait, shortTurn = 500 * time.Microsecond, 10 * time.Microsecond
 )
-
-var ringsForbidden atomic.Bool
-
-// ForbidRings keeps the process from using io_uring, or lets it again.
-func ForbidRings(forbidden bool) { ringsForbidden.Store(forbidden) }
 
 // Group makes batches of one kind of work.
 type Group[T any] struct {

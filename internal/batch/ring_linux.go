@@ -138,6 +138,15 @@ func (r *ring) enter(submit, await int) {
 	_, _, _ = unix.RawSyscall6(unix.SYS_IO_URING_ENTER, r.fd, uintptr(submit), uintptr(await), enterAndWait, 0, 0)
 }
 
+var ringsForbidden atomic.Bool
+
+// UseRings says whether the process may use io_uring. If so it is set up now, so that
+// a system that objects does not first say so under load.
+func UseRings(allowed bool) {
+	ringsForbidden.Store(!allowed)
+	idleRings()
+}
+
 // idleRings returns nil if there are none to be had.
 func idleRings() chan *ring {
 	if ringsForbidden.Load() {

@@ -9,3 +9,6 @@ import (
 
 // Stream returns conn, since this system has no way to share its calls.
 func Stream(conn net.Conn) io.ReadWriter { return conn }
+
+// UseRings does nothing, since this system has no io_uring.
+func UseRings(bool) {}

@@ -66,7 +66,7 @@ func (e *Entry) IsSignpost() bool { return e.Status == 0 }
 // Size estimates the memory that the entry takes, bookkeeping included.
 func (e *Entry) Size() int64 {
 	// BenchmarkWhatAnEntryTakes, of the memory store, checks these.
-	const fixed, perTag, perString = 600, 128, 16
+	const fixed, perTag, perString = 650, 128, 16
 	size := fixed + len(e.URL) + e.Header.Size() + cap(e.Body)
 	for _, text := range e.Tags {
 		size += perTag + len(text)

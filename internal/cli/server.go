@@ -96,7 +96,7 @@ func (s *server) start(api *model.API, stdout io.Writer) error {
 	if adminListener != nil {
 		s.serveAdmin(adminListener)
 	}
-	batch.ForbidRings(s.options.noIOUring)
+	batch.UseRings(!s.options.noIOUring)
 	s.public = gateway.NewServer(s.gateway, publicListener, gateway.ServerOptions{TLS: tlsConfig, NoFastLane: s.options.noFastLane})
 	go func() { s.failures <- s.public.Serve() }()
 	s.logger.Info("listening on " + s.url)

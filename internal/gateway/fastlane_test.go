@@ -175,9 +175,9 @@ func TestBusyClientsEachGetTheirOwnResponse(t *testing.T) {
 		w.Header().Set("Content-Length", fmt.Sprint(len(text)))
 		_, _ = io.WriteString(w, text)
 	}
-	defer batch.ForbidRings(false)
-	for _, forbidden := range []bool{false, true} {
-		batch.ForbidRings(forbidden)
+	defer batch.UseRings(true)
+	for _, rings := range []bool{true, false} {
+		batch.UseRings(rings)
 		g, _ := start(t, everything(""), origin)
 		var clients sync.WaitGroup
 		for client := range 48 {

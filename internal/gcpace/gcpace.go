@@ -36,5 +36,5 @@ func adjust(struct{}) {
 }
 
 func percent(live, scanned uint64) int {
-	return int(max(100*max(scanned*3/4, leastRoom)/max(live, baseHeap), 1))
+	return int(max(100*max(scanned/2, leastRoom)/max(live, baseHeap), 1))
 }

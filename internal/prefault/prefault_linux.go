@@ -7,7 +7,7 @@ import (
 
 const (
 	// size is about what a command allocates for a few hundred routes.
-	size = 20 << 20
+	size = 16 << 20
 	// populateWrite is MADV_POPULATE_WRITE, of Linux 5.14.
 	populateWrite = 23
 )

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
@@ -21,18 +22,25 @@ func liveHeap() int64 {
 // It reports the heap that an entry takes in a full store, beside what the store counts for it.
 func BenchmarkWhatAnEntryTakes(b *testing.B) {
 	header := http.Header{"Content-Type": {"application/json"}, "Date": {time.Now().Format(http.TimeFormat)}}
-	for _, tags := range []int{0, 2} {
-		b.Run(fmt.Sprint(tags, " tags"), func(b *testing.B) {
+	for _, c := range []struct {
+		tags int
+		vary []string
+	}{{0, nil}, {2, nil}, {0, []string{"Accept"}}} {
+		b.Run(fmt.Sprint(c.tags, " tags, vary ", c.vary), func(b *testing.B) {
 			for b.Loop() {
 				before, store := liveHeap(), New(64<<20, time.Now)
 				for n := range 200_000 {
 					url := fmt.Sprint("/items/", n, "?lang=en")
 					head := cache.Entry{Slot: sha256.Sum256([]byte(url)), Status: 200, Header: cache.PackHeader(header), KeepUntil: time.Now().Add(time.Hour)}
-					head.URL = url
-					for tag := range tags {
+					head.URL, head.Vary, head.Key = url, slices.Clone(c.vary), sha256.Sum256(head.Slot[:])
+					for tag := range c.tags {
 						head.Tags = append(head.Tags, fmt.Sprint("tag-", tag, "-", n))
 					}
-					if err := store.Put(b.Context(), head.Completed(make([]byte, 1024)), 0); err != nil {
+					err := store.Put(b.Context(), head.Completed(make([]byte, 1024)), 0)
+					if err == nil && c.vary != nil {
+						err = store.Put(b.Context(), head.Signpost(), 0)
+					}
+					if err != nil {
 						b.Fatal(err)
 					}
 				}
