@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"os"
@@ -94,15 +93,7 @@ func (p *pair) stop() {
 }
 
 func (p *pair) getItem(node, item int) error {
-	response, err := identityClient.Get(fmt.Sprintf("http://%s/items/%d", p.nodes[node].Listen, item))
-	if err != nil {
-		return err
-	}
-	defer response.Body.Close()
-	if size, err := io.Copy(io.Discard, response.Body); err != nil || response.StatusCode != http.StatusOK {
-		return errors.Join(fmt.Errorf("item %d gave %s after %d bytes", item, response.Status, size), err)
-	}
-	return nil
+	return get(identityClient, fmt.Sprintf("http://%s/items/%d", p.nodes[node].Listen, item))
 }
 
 // fill asks a node for this many items.

@@ -48,7 +48,7 @@ func (s *settings) measureLargeObject(ctx context.Context) (string, error) {
 		return "", err
 	}
 	for range 2 {
-		if err := get("http://" + in.Listen + "/large"); err != nil {
+		if err := get(http.DefaultClient, "http://"+in.Listen+"/large"); err != nil {
 			return "", err
 		}
 	}

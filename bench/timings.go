@@ -75,7 +75,7 @@ func timeNodeCall(ctx context.Context, s *settings) ([]time.Duration, error) {
 		return nil, err
 	}
 	defer in.stop()
-	return repeat(ctx, 5000, func() error { return get(in.url()) })
+	return repeat(ctx, 5000, func() error { return get(http.DefaultClient, in.url()) })
 }
 
 const previewFunction = `  f%[1]d:
@@ -124,8 +124,8 @@ func timeOnService(ctx context.Context, s *settings, want string, args ...string
 	})
 }
 
-func get(url string) error {
-	response, err := http.Get(url)
+func get(client *http.Client, url string) error {
+	response, err := client.Get(url)
 	if err != nil {
 		return err
 	}

@@ -62,9 +62,10 @@ func (e *explainCommand) run(command *cobra.Command, args []string) error {
 	}
 	ask := e.askDefinition
 	if e.admin != "" {
-		if ask = e.askGateway; definitionFlag(command) != "" {
-			return fmt.Errorf("--admin explains the definition that the gateway is serving; leave out --%s", definitionFlag(command))
+		if name := definitionFlag(command); name != "" {
+			return fmt.Errorf("--admin explains the definition that the gateway is serving; leave out --%s", name)
 		}
+		ask = e.askGateway
 	}
 	report, err := ask(command.Context(), requests, command.ErrOrStderr())
 	if err != nil {

@@ -75,17 +75,16 @@ func (o *slicedObject) isStoredWhole() bool {
 }
 
 func (o *slicedObject) deliver(first *cache.Result) error {
-	x, given := o.x, first.Entry.Header.Unpack()
-	_, o.size, _ = byterange.ParseContentRange(given)
+	x, header := o.x, first.Entry.Header.Unpack()
+	_, o.size, _ = byterange.ParseContentRange(header)
 	// With no version to go by, two objects could be mixed unnoticed.
-	if o.version = versionOf(given); o.version == "" && o.size > x.route.Cache.Slice || !o.fits(first.Entry, o.firstIndex) {
+	if o.version = versionOf(header); o.version == "" && o.size > x.route.Cache.Slice || !o.fits(first.Entry, o.firstIndex) {
 		return x.bypass(x.status.forward, "cannot-slice")
 	}
 	var err error
 	if o.first, err = wholeEntry(first); err != nil {
 		return originFault(err)
 	}
-	header := o.first.Header.Unpack()
 	delete(header, "Content-Range")
 	httpfield.RemoveContentDigests(header)
 	header["Content-Length"], header["Accept-Ranges"] = []string{strconv.FormatInt(o.size, 10)}, []string{"bytes"}

@@ -37,7 +37,6 @@ func (x *exchange) setAsideTraceHeaders(header http.Header) {
 // restoreTraceHeaders gives them to the request whose fetch brought them.
 func (x *exchange) restoreTraceHeaders(r *reply) error {
 	if own := x.traceHeaders.Load(); own != nil && x.status.entry != nil && !x.status.hit && !x.status.collapsed {
-		r.Header = maps.Clone(r.Header)
 		maps.Copy(r.Header, *own)
 	}
 	return nil

@@ -47,7 +47,7 @@ func (s *tcpSocket) answerUntilStopped(c *Conn) error {
 	// Read begins, so the wait has to be within the Read that emptied it. Within a
 	// Read, too, the descriptor cannot be closed and given to another client.
 	step := func(fd uintptr) bool {
-		s.fd, s.mayWait = fd, false
+		s.fd = fd
 		if ready.Do(s, s.seat); s.panicked != "" {
 			panic(s.panicked)
 		}

@@ -44,17 +44,17 @@ var (
 
 // checkKeys warns about each key of a map that is misplaced or unknown.
 func checkKeys(block document.Value, elsewhere misplaced, known ...string) {
-	isMisplaced := func(field document.Field) bool { return slices.Contains(elsewhere.keys, field.Name) }
 	node := block.Node()
-	if node != nil && node.Kind == document.Map && !slices.ContainsFunc(node.Fields, isMisplaced) {
-		block.CheckKeys(diag.Warning, known...)
+	if node == nil || node.Kind != document.Map {
+		warnMisplaced(block, elsewhere)
 		return
 	}
-	if warnMisplaced(block, elsewhere); node == nil || node.Kind != document.Map {
-		return
+	isMisplaced := func(field document.Field) bool { return slices.Contains(elsewhere.keys, field.Name) }
+	if slices.ContainsFunc(node.Fields, isMisplaced) {
+		warnMisplaced(block, elsewhere)
+		block = block.With(&document.Node{Kind: document.Map, At: node.At, Fields: slices.DeleteFunc(slices.Clone(node.Fields), isMisplaced)})
 	}
-	rest := &document.Node{Kind: document.Map, At: node.At, Fields: slices.DeleteFunc(slices.Clone(node.Fields), isMisplaced)}
-	block.With(rest).CheckKeys(diag.Warning, known...)
+	block.CheckKeys(diag.Warning, known...)
 }
 
 func warnMisplaced(block document.Value, elsewhere misplaced) {
