@@ -75,6 +75,40 @@ func TestAFailingOriginIsTriedTwiceForACrowd(t *testing.T) {
 	})
 }
 
+// overtaken returns what a miss gets when its fetch fails after another has stored an entry.
+func overtaken(c *cache.Cache, policy *cache.Policy) (*cache.Result, error) {
+	other := missAnswered(strings.NewReader("newer"))
+	failing := missFor(func(ctx context.Context, _ http.Header) (*http.Response, error) {
+		result, _ := c.Fetch(ctx, other)
+		_, _ = io.ReadAll(result.Stream)
+		return nil, io.ErrClosedPipe
+	})
+	policy.MaxItemSize, policy.FetchSeparately = 100, true
+	other.Policy, failing.Policy = policy, policy
+	return c.Fetch(context.Background(), failing)
+}
+
+func TestAnOvertakenFailureIsReportedWhereNothingMayStandIn(t *testing.T) {
+	if result, err := overtaken(newCache(t), &cache.Policy{TTL: time.Hour}); !errors.Is(err, io.ErrClosedPipe) {
+		t.Errorf("got %+v and %v, want the fetch's error", result, err)
+	}
+}
+
+func TestAnOvertakenFailureIsNoOutage(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, policy := newCache(t), &cache.Policy{TTL: time.Second, StaleIfError: time.Hour, RestAfterError: time.Minute}
+		if result, err := overtaken(c, policy); err != nil || !result.Hit || result.Outage != nil {
+			t.Errorf("got %+v and %v, want a plain hit", result, err)
+		}
+		time.Sleep(2 * time.Second)
+		later := missAnswered(strings.NewReader("newest"))
+		later.Policy = policy
+		if result, err := c.Fetch(t.Context(), later); err != nil || result.Hit {
+			t.Errorf("got %+v and %v, want the origin asked again after the TTL", result, err)
+		}
+	})
+}
+
 func TestTheWaitForAnotherFetchIsBounded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		errs := together(newCache(t), missFor(func(context.Context, http.Header) (*http.Response, error) {

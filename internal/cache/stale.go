@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"slices"
+	"time"
 )
 
 // outageError ends a fetch whose error response a stale entry can stand in for.
@@ -23,18 +24,28 @@ func (c *Cache) Refresh(ctx context.Context, miss *Miss) {
 	seat.leave()
 }
 
-// standIn returns the stale entry that may answer after an error, or nil. It
-// looks afresh, since the one that the request first saw may have been purged.
+// standIn returns the entry that may answer after an error, or nil. It looks
+// afresh, since the one that the request first saw may have been purged or replaced.
 func (c *Cache) standIn(ctx context.Context, miss *Miss, cause error) *Result {
 	now := c.now()
-	entry := c.Lookup(ctx, miss.Key, miss.Headers, now).Entry
-	if entry == nil || !now.Before(entry.IfErrorUntil) || ctx.Err() != nil {
+	found := c.Lookup(ctx, miss.Key, miss.Headers, now)
+	entry := found.Entry
+	if entry == nil || !entry.standsInAt(now) || ctx.Err() != nil {
 		return nil
+	}
+	if found.Presence == Fresh {
+		// Another fetch has succeeded since, so there is no outage.
+		return &Result{Entry: entry, Hit: true}
 	}
 	if rest := miss.Policy.RestAfterError; rest > 0 && cause != nil {
 		c.resting.Set(entry.Slot, now.Add(rest))
 	}
 	return &Result{Entry: entry, Hit: true, Outage: cause}
+}
+
+// standsInAt reports whether the entry was given time to answer for a failing origin, and has some left.
+func (e *Entry) standsInAt(now time.Time) bool {
+	return e.IfErrorUntil.After(e.Expires) && now.Before(e.IfErrorUntil)
 }
 
 // ask fetches a response. If the origin confirms a stale entry, it is that entry
@@ -48,7 +59,7 @@ func (f *flight) ask(stale *Entry) (response *http.Response, confirmed bool, err
 		return nil, false, err
 	}
 	switch status := response.StatusCode; {
-	case stale != nil && isOutage(status) && f.cache.now().Before(stale.IfErrorUntil):
+	case stale != nil && isOutage(status) && stale.standsInAt(f.cache.now()):
 		_ = response.Body.Close()
 		return nil, false, outageError{status}
 	case status != http.StatusNotModified || len(conditions) == 0:
