@@ -14,6 +14,7 @@ import (
 
 	"stagecache/bench/internal/process"
 	"stagecache/internal/admin"
+	"stagecache/internal/testenv/loopback"
 )
 
 const adminToken = "token-for-the-benchmark"
@@ -23,7 +24,7 @@ var identityClient = &http.Client{Transport: &http.Transport{DisableCompression:
 
 // startRedis runs a Redis on the load's core, and sets s.store.
 func (s *settings) startRedis(ctx context.Context) (stop func(), err error) {
-	address, err := freeAddress()
+	address, err := loopback.FreeAddress()
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +70,7 @@ func (s *settings) startPair(ctx context.Context) (*pair, error) {
 	w.tag, w.definition = "everything", "cache: {size: 1GB, namespace: "+rand.Text()+"}"+w.definition
 	p := &pair{origin: startOrigin(w)}
 	var err error
-	if p.admin, err = freeAddress(); err != nil {
+	if p.admin, err = loopback.FreeAddress(); err != nil {
 		return p, err
 	}
 	for _, address := range []string{p.admin, "off"} {

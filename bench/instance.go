@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"os"
 	"strconv"
@@ -14,6 +13,7 @@ import (
 	"time"
 
 	"stagecache/bench/internal/process"
+	"stagecache/internal/testenv/loopback"
 )
 
 // memoryFolder keeps nginx's cache and Varnish's log off the disk.
@@ -29,7 +29,7 @@ type instance struct {
 
 // start runs a server and returns once it has given the workload's response.
 func (s *settings) start(ctx context.Context, srv server, w workload, o *origin) (*instance, error) {
-	address, err := freeAddress()
+	address, err := loopback.FreeAddress()
 	if err != nil {
 		return nil, err
 	}
@@ -111,13 +111,4 @@ func (in *instance) checkResponse(ctx context.Context) error {
 		return fmt.Errorf("got %s with %d bytes, which is not the origin's response", response.Status, len(body))
 	}
 	return nil
-}
-
-func freeAddress() (string, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return "", err
-	}
-	defer listener.Close()
-	return listener.Addr().String(), nil
 }

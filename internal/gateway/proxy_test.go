@@ -13,6 +13,7 @@ import (
 
 	"stagecache/internal/gateway/gatewaytest"
 	"stagecache/internal/load"
+	"stagecache/internal/testenv/loopback"
 )
 
 const uncached = "routes: [{match: 'ANY /{rest+}', origin: ORIGIN/base, cache: false}]\n"
@@ -117,12 +118,11 @@ func TestOriginFailures(t *testing.T) {
 }
 
 func TestADeadOriginGives502(t *testing.T) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	address, err := loopback.FreeAddress()
 	if err != nil {
 		t.Fatal(err)
 	}
-	g := gatewaytest.Start(t, nil, gatewaytest.Config{Definition: strings.ReplaceAll(uncached, "ORIGIN", "http://"+listener.Addr().String())})
-	_ = listener.Close()
+	g := gatewaytest.Start(t, nil, gatewaytest.Config{Definition: strings.ReplaceAll(uncached, "ORIGIN", "http://"+address)})
 	if record := g.Record(g.Get("/a").WantStatus(502)); record.Err == nil || !strings.Contains(record.Err.Error(), "refused") {
 		t.Errorf("logged %+v", record)
 	}

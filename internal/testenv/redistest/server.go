@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"stagecache/internal/testenv"
+	"stagecache/internal/testenv/loopback"
 )
 
 const (
@@ -73,11 +74,10 @@ func start(t testing.TB, configure func(*Server) []string) *Server {
 
 func freePort(t testing.TB) string {
 	t.Helper()
-	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", host+":0")
+	address, err := loopback.FreeAddress()
 	must(t, err)
-	_, port, err := net.SplitHostPort(listener.Addr().String())
+	_, port, err := net.SplitHostPort(address)
 	must(t, err)
-	must(t, listener.Close())
 	return port
 }
 
