@@ -29,8 +29,8 @@ type direction struct {
 	seat Seat
 	call Call
 	data []byte
-	// ifQuiet is set for a write that must find nothing to read, and stays set if it does.
-	ifQuiet bool
+	// needsQuiet is set for a write that must find nothing to read, and wasQuiet if it did.
+	needsQuiet, wasQuiet bool
 	// step is a method of the stream, bound once to save an allocation each time.
 	step func(fd uintptr) bool
 }
@@ -94,24 +94,25 @@ func (s *stream) WriteIfQuiet(data []byte) (quiet bool, err error) {
 	return quiet, err
 }
 
-func (s *stream) write(data []byte, ifQuiet bool) (n int, quiet bool, err error) {
+func (s *stream) write(data []byte, needsQuiet bool) (n int, wasQuiet bool, err error) {
 	w := &s.writing
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.data, w.ifQuiet = data, ifQuiet; len(data) <= largest || ifQuiet {
+	w.data, w.needsQuiet, w.wasQuiet = data, needsQuiet, false
+	if len(data) <= largest || needsQuiet {
 		// Any error shows again below, in the words of net.Conn.
 		_ = s.raw.Write(w.step)
 	}
-	rest, quiet := w.data, w.ifQuiet
-	if w.data = nil; len(rest) > 0 && quiet == ifQuiet {
+	rest := w.data
+	if w.data = nil; len(rest) > 0 && (!needsQuiet || w.wasQuiet) {
 		n, err = s.conn.Write(rest)
 	}
-	return len(data) - len(rest) + n, quiet, err
+	return len(data) - len(rest) + n, w.wasQuiet, err
 }
 
 func (s *stream) send(fd uintptr) (done bool) {
 	w := &s.writing
-	if w.ifQuiet {
+	if w.needsQuiet {
 		w.call.toPeek(fd)
 		quietWrites.Do(w, w.seat)
 	} else {
@@ -132,7 +133,7 @@ func sendWhereQuiet(writes []*direction) {
 	MakeAll(list[:len(writes)])
 	sends := list[:0]
 	for _, w := range writes {
-		if w.ifQuiet = w.call.errno() == syscall.EAGAIN; w.ifQuiet {
+		if w.wasQuiet = w.call.errno() == syscall.EAGAIN; w.wasQuiet {
 			sends = append(sends, w.call.ToSend(uintptr(w.call.fd), w.data, nil))
 		}
 	}
