@@ -11,6 +11,7 @@ import (
 	"stagecache/internal/awsstage/awsfake"
 	"stagecache/internal/stageapi"
 	"stagecache/internal/testenv"
+	"stagecache/internal/testenv/loopback"
 )
 
 const catsService = `service: cats
@@ -334,6 +335,19 @@ func TestAWSManagesASelfHostedGateway(t *testing.T) {
 	stdout, _ := a.run(0, "status --endpoint-url http://"+a.serve().admin)
 	equal(t, stdout, strings.HasPrefix(stdout, "stage dev of the gateway\ncache: on\nMETHOD"), true)
 	a.called("")
+}
+
+func TestAWSBlamesTheAddressWhenItIsTheWrongOne(t *testing.T) {
+	g := newWorkspace(t, newOrigin(t).cacheEverything()).serve()
+	a := newAccount(t, cats())
+	a.notes(1, "preview --endpoint-url http://"+g.admin, "cannot find the REST API's id in stack cats-dev: "+
+		"DescribeStacks failed (status 403); check the endpoint, which does not answer as that service does")
+
+	unused, err := loopback.FreeAddress()
+	must(t, err)
+	a.env = append(a.env, tokenSetting)
+	_, stderr := a.run(1, "flush --admin "+unused)
+	equal(t, stderr, strings.HasSuffix(stderr, "connection refused); start the gateway, or check --admin\n"), true)
 }
 
 func TestAWSClustersCarriesOnPastARegionThatFails(t *testing.T) {

@@ -46,6 +46,13 @@ func TestExplainShowsTheKeyAndTheLineOfTheTTL(t *testing.T) {
 `)
 }
 
+func TestExplainSaysThatCachingIsOff(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, files{"serverless.yml": strings.Replace(explainedService, "enabled: true", "enabled: false", 1)})
+	report := w.succeed(binary, "explain", "GET", "/cats/1")
+	equal(t, report, strings.Contains(report, "caching is off for the route, or for its whole service or stage"), true)
+}
+
 func TestExplainGivesEachHeaderToTheRequestThatItFollows(t *testing.T) {
 	t.Parallel()
 	w := newWorkspace(t, files{"serverless.yml": explainedService})

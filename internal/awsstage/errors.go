@@ -65,6 +65,9 @@ func (a answer) saysMissing() bool {
 		a.code == "ValidationError" && strings.Contains(a.message, "does not exist")
 }
 
+// notTheService is the SDK's code for an answer that is not in its service's form.
+const notTheService = "UnknownError"
+
 var badCredentials = []string{
 	"ExpiredToken", "ExpiredTokenException", "IncompleteSignatureException", "InvalidAccessKeyId", "InvalidClientTokenId",
 	"InvalidSignatureException", "InvalidToken", "SignatureDoesNotMatch", "UnauthorizedException", "UnrecognizedClientException",
@@ -87,14 +90,13 @@ func (c *Client) explain(a action, err error) error {
 	case slices.Contains(badCredentials, answer.code):
 		// The message is left out, as it may quote the session token.
 		return fmt.Errorf("the credentials were refused for %s (%s); renew them, check the clock, or pass another --profile", a.name, answer.code)
-	case forbidden || strings.HasPrefix(answer.code, "AccessDenied"):
+	case (forbidden && answer.code != notTheService) || strings.HasPrefix(answer.code, "AccessDenied"):
 		return failf(errDenied, "AWS denied %s (%s); allow %s", a.name, answer.message, a.permission)
 	case answer.saysMissing():
 		return failf(ErrNotFound, "%s found nothing (%s); check the names, the region and the account", a.name, answer)
 	case isBusy(err):
 		return fmt.Errorf("AWS was still busy after %d tries of %s (%s); try again when other changes have ended", maxTries, a.name, answer)
-	// The SDK gives this code to an answer that is not in its service's form.
-	case answer.code == "UnknownError":
+	case answer.code == notTheService:
 		return failf(errRefused, "%s failed (status %d); check the endpoint, which does not answer as that service does", a.name, answer.status)
 	case answer.code != "":
 		return failf(errRefused, "%s failed (%s)", a.name, answer)

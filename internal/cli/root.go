@@ -35,6 +35,7 @@ func Run(args []string, stdout, stderr io.Writer) int {
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	addVersionAndCompletions(root)
+	refuseUnknownTopics(root)
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
@@ -47,6 +48,18 @@ func Run(args []string, stdout, stderr io.Writer) int {
 		fmt.Fprintln(stderr, "stagecache:", strings.Join(strings.Fields(err.Error()), " "))
 	}
 	return 1
+}
+
+// refuseUnknownTopics makes help fail for a command that does not exist, where cobra would succeed.
+func refuseUnknownTopics(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"})
+	help.Args = func(_ *cobra.Command, topic []string) error {
+		if nearest, rest, _ := root.Find(topic); len(rest) > 0 && nearest.HasSubCommands() {
+			return fmt.Errorf("there is no command %q; see %s --help", strings.Join(topic, " "), nearest.CommandPath())
+		}
+		return nil
+	}
 }
 
 // allowOnlyOne refuses flags that are given together, in plainer words than cobra's.
