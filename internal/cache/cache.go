@@ -31,8 +31,8 @@ type Cache struct {
 	now   func() time.Time
 	// unshareable maps keys to when they may be tried together again.
 	unshareable *otter.Cache[Key, time.Time]
-	// resting maps slots to when their failing origin may be asked again.
-	resting *otter.Cache[Key, time.Time]
+	// resting has the slots whose failing origin is left alone.
+	resting *otter.Cache[Key, rest]
 	waiting atomic.Int64
 
 	mu sync.Mutex
@@ -49,7 +49,7 @@ func New(store Store, now func() time.Time) *Cache {
 		tier:        noTier{},
 		now:         now,
 		unshareable: otter.Must(&otter.Options[Key, time.Time]{MaximumSize: maxMarkedKeys}),
-		resting:     otter.Must(&otter.Options[Key, time.Time]{MaximumSize: maxMarkedKeys}),
+		resting:     otter.Must(&otter.Options[Key, rest]{MaximumSize: maxMarkedKeys}),
 		flights:     map[*flight]struct{}{},
 		joinable:    map[Key]*flight{},
 	}
@@ -91,9 +91,9 @@ func (c *Cache) Lookup(ctx context.Context, key Key, headers Headers, now time.T
 	case entry == nil && varies:
 		found.Presence = OtherVariant
 	case entry == nil:
-	case now.Before(entry.Expires):
+	case entry.IsFreshAt(now):
 		found.Presence, found.Entry = Fresh, entry
-	case now.Before(entry.WhileRevalidatingUntil):
+	case entry.lastsUntil(entry.WhileRevalidatingUntil, now):
 		found.Presence, found.Entry = Stale, entry
 	default:
 		found.Presence, found.Entry = Expired, entry
@@ -169,11 +169,9 @@ func (r *Result) OriginStatus() int {
 // Fetch gets a response for a miss, from a fetch that is already under way if
 // that is safe, and stores it if the policy allows.
 func (c *Cache) Fetch(ctx context.Context, miss *Miss) (*Result, error) {
-	slot := miss.slot()
-	if c.isMarked(c.resting, slot) {
-		if result := c.standIn(ctx, miss, nil); result != nil {
-			return result, nil
-		}
+	slot, began := miss.slot(), c.now()
+	if result := c.standInWhileResting(ctx, miss, began); result != nil {
+		return result, nil
 	}
 	waitLimit := time.NewTimer(miss.MaxWait)
 	defer waitLimit.Stop()
@@ -194,7 +192,7 @@ func (c *Cache) Fetch(ctx context.Context, miss *Miss) (*Result, error) {
 			slot, alone = variant, alone || head.private != nil || variant == head.entry.Slot
 			continue
 		}
-		if result := c.standIn(ctx, miss, err); result != nil {
+		if result := c.standIn(ctx, miss, began, err); result != nil {
 			return result, nil
 		}
 		// One failure may be the leader's bad luck, so another leader is tried.
@@ -210,10 +208,8 @@ func (c *Cache) Fetch(ctx context.Context, miss *Miss) (*Result, error) {
 func (c *Cache) Waiting() int { return int(c.waiting.Load()) }
 
 // IsUnshareable reports whether the latest response for a key could not be shared.
-func (c *Cache) IsUnshareable(key Key) bool { return c.isMarked(c.unshareable, key) }
-
-func (c *Cache) isMarked(marks *otter.Cache[Key, time.Time], key Key) bool {
-	until, found := marks.GetIfPresent(key)
+func (c *Cache) IsUnshareable(key Key) bool {
+	until, found := c.unshareable.GetIfPresent(key)
 	return found && c.now().Before(until)
 }
 

@@ -109,6 +109,26 @@ func TestAnOvertakenFailureIsNoOutage(t *testing.T) {
 	})
 }
 
+func TestAnOriginRestsOnlyUntilItHasAnsweredAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, policy := newCache(t), &cache.Policy{TTL: time.Second, StaleIfError: time.Hour, RestAfterError: time.Minute, MaxItemSize: 100}
+		expect := func(miss *cache.Miss, fromStore bool) {
+			t.Helper()
+			miss.Policy = policy
+			if result, err := c.Fetch(t.Context(), miss); err != nil || result.Hit != fromStore {
+				t.Fatalf("got %+v and %v", result, err)
+			}
+			time.Sleep(2 * time.Second)
+		}
+		expect(missAnswered(strings.NewReader("first")), false)
+		expect(missFor(func(context.Context, http.Header) (*http.Response, error) { return nil, io.ErrClosedPipe }), true)
+		expect(missAnswered(strings.NewReader("not asked for")), true)
+		_, _ = c.Purge(t.Context(), cache.Selector{All: true})
+		expect(missAnswered(strings.NewReader("second")), false)
+		expect(missAnswered(strings.NewReader("third")), false)
+	})
+}
+
 func TestTheWaitForAnotherFetchIsBounded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		errs := together(newCache(t), missFor(func(context.Context, http.Header) (*http.Response, error) {

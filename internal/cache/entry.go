@@ -46,7 +46,8 @@ type Entry struct {
 	// Fetched is when the origin was asked.
 	Fetched time.Time
 	// Born is when the response's age was zero.
-	Born    time.Time
+	Born time.Time
+	// Expires is no later than Fetched for a response that was never fresh.
 	Expires time.Time
 	// Once expired, it may answer while it is refreshed or while the origin fails,
 	// and it is kept to be revalidated, until these times.
@@ -59,6 +60,15 @@ type Entry struct {
 
 // suits reports whether the entry may answer a request with the same key.
 func (e *Entry) suits(request Headers) bool { return !e.AnonymousOnly || !isAuthorized(request) }
+
+// IsFreshAt reports whether the entry may answer without a word to the origin.
+func (e *Entry) IsFreshAt(now time.Time) bool { return e.lastsUntil(e.Expires, now) }
+
+// lastsUntil reports whether one of the entry's limits is still to come. A time from before
+// its fetch, read early or from a slow clock, must not give a lifetime to one that has none.
+func (e *Entry) lastsUntil(limit, now time.Time) bool {
+	return now.Before(limit) && e.Fetched.Before(limit)
+}
 
 // IsSignpost reports whether the entry only points at variants.
 func (e *Entry) IsSignpost() bool { return e.Status == 0 }

@@ -84,8 +84,8 @@ func (f *flight) run() {
 		return
 	}
 	verdict := f.miss.Policy.judge(exchange{Response: response, request: f.miss.Headers, sent: sent, received: f.cache.now()})
-	h := head{entry: f.newEntry(response, verdict), reason: verdict.reason, fresh: verdict.ttl > 0, revalidated: revalidated}
-	if h.entry.Fetched = sent; revalidated {
+	h := head{entry: f.newEntry(response, verdict, sent), reason: verdict.reason, fresh: verdict.ttl > 0, revalidated: revalidated}
+	if revalidated {
 		h.entry.Tags = slices.Compact(slices.Sorted(slices.Values(slices.Concat(h.entry.Tags, found.Entry.Tags))))
 	}
 	if verdict.reason != "" {
@@ -110,7 +110,7 @@ func (f *flight) adopt(shared *Entry, found Lookup, since Generation) Lookup {
 	if shared == nil || found.Entry != nil && !shared.Expires.After(found.Entry.Expires) || f.put(shared, since) != nil {
 		return found
 	}
-	if found.Entry, found.Presence = shared, Expired; f.cache.now().Before(shared.Expires) {
+	if found.Entry, found.Presence = shared, Expired; shared.IsFreshAt(f.cache.now()) {
 		found.Presence = Fresh
 	}
 	return found
@@ -146,9 +146,13 @@ func (f *flight) fetch(conditions http.Header) (response *http.Response, err err
 	return f.miss.Fetch(f.ctx, conditions)
 }
 
-func (f *flight) newEntry(response *http.Response, verdict verdict) *Entry {
+func (f *flight) newEntry(response *http.Response, verdict verdict, sent time.Time) *Entry {
 	now := f.cache.now()
 	expires, tags := now.Add(verdict.ttl), f.miss.Policy.takeTags(response.Header)
+	keepUntil := expires.Add(verdict.keep)
+	if verdict.ttl <= 0 && expires.After(sent) {
+		expires = sent
+	}
 	return &Entry{
 		Address: f.miss.Address,
 		Slot:    slotFor(f.miss.Key, verdict.vary, f.miss.Headers),
@@ -156,12 +160,13 @@ func (f *flight) newEntry(response *http.Response, verdict verdict) *Entry {
 		Tags:    tags,
 		Status:  response.StatusCode,
 		Header:  PackHeader(response.Header),
+		Fetched: sent,
 		Born:    now.Add(-verdict.age),
 		Expires: expires,
 
 		WhileRevalidatingUntil: expires.Add(verdict.whileRevalidating),
 		IfErrorUntil:           expires.Add(verdict.ifError),
-		KeepUntil:              expires.Add(verdict.keep),
+		KeepUntil:              keepUntil,
 		AnonymousOnly:          verdict.anonymousOnly,
 	}
 }
@@ -288,7 +293,7 @@ func (f *flight) closeDoors() {
 // expired reports whether the response has outlived its TTL before arriving
 // whole. It needs cache.mu.
 func (f *flight) expired() bool {
-	return f.head.entry != nil && !f.cache.now().Before(f.head.entry.Expires)
+	return f.head.entry != nil && !f.head.entry.IsFreshAt(f.cache.now())
 }
 
 // notePurge keeps later requests away from a response that a purge may cover.

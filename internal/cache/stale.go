@@ -24,28 +24,49 @@ func (c *Cache) Refresh(ctx context.Context, miss *Miss) {
 	seat.leave()
 }
 
-// standIn returns the entry that may answer after an error, or nil. It looks
-// afresh, since the one that the request first saw may have been purged or replaced.
-func (c *Cache) standIn(ctx context.Context, miss *Miss, cause error) *Result {
+// rest is a time for which an origin is left alone, since an entry had to stand in for it.
+type rest struct {
+	// fetched tells that entry from a later one, which shows that the origin is back.
+	fetched, until time.Time
+}
+
+// standIn returns the entry that may answer a request, waiting since began, whose fetch has failed.
+func (c *Cache) standIn(ctx context.Context, miss *Miss, began time.Time, cause error) *Result {
 	now := c.now()
-	found := c.Lookup(ctx, miss.Key, miss.Headers, now)
-	entry := found.Entry
-	if entry == nil || !entry.standsInAt(now) || ctx.Err() != nil {
+	entry := c.findStandIn(ctx, miss, now)
+	switch {
+	case entry == nil:
 		return nil
-	}
-	if found.Presence == Fresh {
+	case entry.IsFreshAt(now):
 		// Another fetch has succeeded since, so there is no outage.
 		return &Result{Entry: entry, Hit: true}
-	}
-	if rest := miss.Policy.RestAfterError; rest > 0 && cause != nil {
-		c.resting.Set(entry.Slot, now.Add(rest))
+	case miss.Policy.RestAfterError > 0 && !entry.Fetched.After(began):
+		c.resting.Set(entry.Slot, rest{fetched: entry.Fetched, until: now.Add(miss.Policy.RestAfterError)})
 	}
 	return &Result{Entry: entry, Hit: true, Outage: cause}
 }
 
+func (c *Cache) standInWhileResting(ctx context.Context, miss *Miss, now time.Time) *Result {
+	if mark, found := c.resting.GetIfPresent(miss.slot()); found && now.Before(mark.until) {
+		if entry := c.findStandIn(ctx, miss, now); entry != nil && entry.Fetched.Equal(mark.fetched) {
+			return &Result{Entry: entry, Hit: true}
+		}
+	}
+	return nil
+}
+
+// findStandIn looks afresh, since the entry that the request first saw may have been purged or replaced.
+func (c *Cache) findStandIn(ctx context.Context, miss *Miss, now time.Time) *Entry {
+	entry := c.Lookup(ctx, miss.Key, miss.Headers, now).Entry
+	if entry == nil || !entry.standsInAt(now) || ctx.Err() != nil {
+		return nil
+	}
+	return entry
+}
+
 // standsInAt reports whether the entry was given time to answer for a failing origin, and has some left.
 func (e *Entry) standsInAt(now time.Time) bool {
-	return e.IfErrorUntil.After(e.Expires) && now.Before(e.IfErrorUntil)
+	return e.IfErrorUntil.After(e.Expires) && e.lastsUntil(e.IfErrorUntil, now)
 }
 
 // ask fetches a response. If the origin confirms a stale entry, it is that entry

@@ -20,8 +20,9 @@ type Tier interface {
 	Claim(ctx context.Context, miss *Miss, collapse bool) Claim
 	// Announce tells the other nodes of a purge and waits for them. It returns the
 	// names of those that did not confirm it, or ErrOnlyLocal. If a client is
-	// waiting, it gives up on a silent store as soon as a fetch would.
-	Announce(ctx context.Context, selector Selector, clientWaits bool) (unconfirmed []string, err error)
+	// waiting, it gives up on a silent store as soon as a fetch would. The definition
+	// is a digest of the routes by which the selector was worked out.
+	Announce(ctx context.Context, selector Selector, definition string, clientWaits bool) (unconfirmed []string, err error)
 }
 
 // Claim is one fetch's dealings with a Tier. The first call that ends it counts.
@@ -42,21 +43,21 @@ type Claim interface {
 // noTier is the Tier of a cache that has none, and its Claim.
 type noTier struct{}
 
-func (noTier) Trusts(time.Time) bool                                      { return true }
-func (noTier) Claim(context.Context, *Miss, bool) Claim                   { return noTier{} }
-func (noTier) Announce(context.Context, Selector, bool) ([]string, error) { return nil, nil }
-func (noTier) Entry() *Entry                                              { return nil }
-func (noTier) Passed() bool                                               { return false }
-func (noTier) Share(*Entry)                                               {}
-func (noTier) Pass(bool)                                                  {}
-func (noTier) Release()                                                   {}
+func (noTier) Trusts(time.Time) bool                                              { return true }
+func (noTier) Claim(context.Context, *Miss, bool) Claim                           { return noTier{} }
+func (noTier) Announce(context.Context, Selector, string, bool) ([]string, error) { return nil, nil }
+func (noTier) Entry() *Entry                                                      { return nil }
+func (noTier) Passed() bool                                                       { return false }
+func (noTier) Share(*Entry)                                                       {}
+func (noTier) Pass(bool)                                                          {}
+func (noTier) Release()                                                           {}
 
 // Join puts a tier behind the cache. It must come before the cache's first use.
 func (c *Cache) Join(tier Tier) { c.tier = tier }
 
 // Announce makes a purge, which has been done here, hold on the other nodes.
-func (c *Cache) Announce(ctx context.Context, selector Selector, clientWaits bool) ([]string, error) {
-	return c.tier.Announce(ctx, selector, clientWaits)
+func (c *Cache) Announce(ctx context.Context, selector Selector, definition string, clientWaits bool) ([]string, error) {
+	return c.tier.Announce(ctx, selector, definition, clientWaits)
 }
 
 // Find follows a key to a request's entry through get, which returns nil for an

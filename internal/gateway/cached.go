@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"time"
 
 	"stagecache/internal/apierror"
 	"stagecache/internal/cache"
@@ -41,7 +42,8 @@ func (x *exchange) serveCached() error {
 	if route.Cache.Slice > 0 {
 		return x.serveSliced(key)
 	}
-	found := x.gateway.cache.Lookup(x.ctx, key, x, x.request.Time)
+	x.status.asOf = x.now()
+	found := x.gateway.cache.Lookup(x.ctx, key, x, x.status.asOf)
 	switch {
 	case found.Presence == cache.Fresh:
 		return x.serveHit(found.Entry)
@@ -56,6 +58,15 @@ func (x *exchange) serveCached() error {
 		x.status.forward, x.record.Outcome = forwardFor(found.Presence), observe.Miss
 	}
 	return x.fetch(x.miss(key, found))
+}
+
+// now spares the fast lane a look at the clock, since nothing there waits. Any other
+// request may have been held up for long, by its body or an access check.
+func (x *exchange) now() time.Time {
+	if x.lane != nil {
+		return x.request.Time
+	}
+	return x.gateway.options.Now()
 }
 
 func (x *exchange) bypassReason() string {
@@ -81,12 +92,15 @@ func (x *exchange) bypass(forward forwardReason, reason string) error {
 	return x.pass()
 }
 
-func (x *exchange) serveHit(entry *cache.Entry) error {
+func (x *exchange) noteHit(entry *cache.Entry) {
 	x.status.hit, x.status.entry, x.record.Outcome = true, entry, observe.Hit
-	if !x.request.Time.Before(entry.Expires) {
+	if !entry.IsFreshAt(x.status.asOf) {
 		x.record.Outcome = observe.Stale
 	}
-	if x.lane != nil {
+}
+
+func (x *exchange) serveHit(entry *cache.Entry) error {
+	if x.noteHit(entry); x.lane != nil {
 		return x.sendOnLane(entry)
 	}
 	return x.deliver(replyFrom(entry))
@@ -135,6 +149,7 @@ func (x *exchange) fetch(miss *cache.Miss) error {
 func (x *exchange) noteResult(result *cache.Result) {
 	s := &x.status
 	s.entry, s.detail, s.collapsed, s.waited = result.Entry, string(result.Reason()), result.Collapsed, true
+	s.asOf = x.now()
 	switch {
 	case result.Outage != nil:
 		s.outage, s.originStatus, x.record.Reason, x.record.Err = true, result.OriginStatus(), "stale-if-error", result.Outage

@@ -38,8 +38,9 @@ type cacheStatus struct {
 	hit, outage bool
 	forward     forwardReason
 	collapsed   bool
-	// waited means that time has passed since the request arrived.
+	// waited means that the request asked the cache to fetch, and asOf is when it had its entry.
 	waited bool
+	asOf   time.Time
 	// originStatus is the origin's, where that is not the response's.
 	originStatus int
 	// entry is the response, if it came through the cache.
@@ -49,7 +50,7 @@ type cacheStatus struct {
 	warning string
 }
 
-func (s *cacheStatus) text(now time.Time) string {
+func (s *cacheStatus) text() string {
 	text := append(make([]byte, 0, 96), "stagecache; "...)
 	if s.hit && !s.outage {
 		text = append(text, "hit"...)
@@ -60,7 +61,7 @@ func (s *cacheStatus) text(now time.Time) string {
 		text = strconv.AppendInt(append(text, "; fwd-status="...), int64(s.originStatus), 10)
 	}
 	if s.hit {
-		text = strconv.AppendInt(append(text, "; ttl="...), secondsLeft(s.entry.Expires.Sub(now)), 10)
+		text = strconv.AppendInt(append(text, "; ttl="...), secondsLeft(s.entry.Expires.Sub(s.asOf)), 10)
 	}
 	if s.collapsed {
 		text = append(text, "; collapsed"...)
@@ -97,18 +98,15 @@ func (s *cacheStatus) timingKind() string {
 
 // appendCacheFields adds the headers of a cached route's response.
 func (x *exchange) appendCacheFields(fields []field) []field {
-	s, now := &x.status, x.request.Time
-	if s.waited {
-		now = x.gateway.options.Now()
-	}
-	fields = append(fields, field{name: "Cache-Status", value: s.text(now), joins: true})
+	s := &x.status
+	fields = append(fields, field{name: "Cache-Status", value: s.text(), joins: true})
 	if s.warning != "" {
 		fields = append(fields, field{name: "Warning", value: s.warning, joins: true})
 	}
 	verdict := "MISS"
 	if s.hit || s.collapsed {
 		verdict = "HIT"
-		fields = append(fields, field{name: "Age", value: strconv.FormatInt(int64(max(now.Sub(s.entry.Born), 0)/time.Second), 10)})
+		fields = append(fields, field{name: "Age", value: strconv.FormatInt(int64(max(s.asOf.Sub(s.entry.Born), 0)/time.Second), 10)})
 	}
 	if x.route.Behavior != nil {
 		return fields

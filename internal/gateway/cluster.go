@@ -96,26 +96,30 @@ func (g *Gateway) checkEncryption(t *table) error {
 
 // publish makes a table the one that new requests use.
 func (g *Gateway) publish(t *table) {
-	g.table.Store(t)
 	if g.tier != nil {
 		digest := sha256.Sum256([]byte(strings.Join(slices.Sorted(maps.Keys(t.namespacesNotIn(&table{}))), " ")))
-		g.tier.SetDefinition(hex.EncodeToString(digest[:8]))
+		t.digest = hex.EncodeToString(digest[:8])
+		// While either table may be in force, no purge counts as made for this node's routes.
+		g.tier.SetDefinition("")
+		defer g.tier.SetDefinition(t.digest)
 	}
+	g.table.Store(t)
 }
 
 // purgeEverywhere purges while a client waits, and reports whether the other nodes were told.
-func (g *Gateway) purgeEverywhere(ctx context.Context, selector cache.Selector) (told bool, err error) {
+// The selector was worked out by the given routes, which a reload may have replaced since.
+func (g *Gateway) purgeEverywhere(ctx context.Context, selector cache.Selector, routes *table) (told bool, err error) {
 	if _, err := g.cache.Purge(ctx, selector); err != nil {
 		return false, err
 	}
-	_, err = g.cache.Announce(ctx, selector, true)
+	_, err = g.cache.Announce(ctx, selector, routes.digest, true)
 	return err == nil, nil
 }
 
 // purgeForClient purges on behalf of a request. If the other nodes cannot be told
 // yet, the response says so.
-func (x *exchange) purgeForClient(ctx context.Context, selector cache.Selector) error {
-	told, err := x.gateway.purgeEverywhere(ctx, selector)
+func (x *exchange) purgeForClient(ctx context.Context, selector cache.Selector, routes *table) error {
+	told, err := x.gateway.purgeEverywhere(ctx, selector, routes)
 	if !told {
 		x.status.warning = `199 stagecache "the invalidation was only local"`
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"stagecache/internal/gateway/gatewaytest"
+	"stagecache/internal/observe"
 )
 
 // counting returns text in which no two places look alike.
@@ -146,6 +147,21 @@ func TestALargeObjectIsCachedInSlices(t *testing.T) {
 	g.Get("/a", `If-None-Match: "v"`).WantStatus(304)
 	origin.WantCalls(10)
 	g.Get("/a", "Range: bytes=20000-").WantStatus(416)
+}
+
+func TestAStalePieceIsRecordedAsStale(t *testing.T) {
+	g, _ := start(t, everything("slice: 1KB, staleIfError: 1h"), func(w http.ResponseWriter, r *http.Request, call int) {
+		if call > 1 {
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		serveText(w, r, `"v"`, "small")
+	})
+	g.Get("/a")
+	g.Advance(2 * time.Minute)
+	if record := g.Record(g.Get("/a").Want(200, "small")); record.Outcome != observe.Stale {
+		t.Errorf("the outcome is %s", record.Outcome)
+	}
 }
 
 func TestNoDigestOutlivesTheBytesThatItIsOf(t *testing.T) {

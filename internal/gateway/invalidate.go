@@ -46,7 +46,7 @@ func (x *exchange) refreshIfAsked(key cache.Key) (bool, error) {
 		selector.URLs = x.urlsInEveryTier()
 	}
 	x.status.forward, x.record.Outcome = forwardRequest, observe.Refreshed
-	return true, x.purgeForClient(x.ctx, selector)
+	return true, x.purgeForClient(x.ctx, selector, x.table)
 }
 
 func (x *exchange) refuseRefresh(strategy model.Strategy) error {
@@ -68,10 +68,12 @@ func (x *exchange) invalidateAfterWrite(response *http.Response) {
 	case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace:
 		return
 	}
-	if !x.table.followsHTTP || x.route.Behavior != nil || response.StatusCode >= http.StatusBadRequest {
+	// Later requests go by the present routes, even if this one began before a reload.
+	routes := x.gateway.table.Load()
+	if !routes.followsHTTP || x.route.Behavior != nil || response.StatusCode >= http.StatusBadRequest {
 		return
 	}
-	scope := newPurgeScope(x.table, func(r *route) bool { return r.Cache.Mode == model.CacheHTTP && r.Behavior == nil })
+	scope := newPurgeScope(routes, func(r *route) bool { return r.Cache.Mode == model.CacheHTTP && r.Behavior == nil })
 	scope.addURL(x.request.Path, x.request.RawQuery)
 	for _, name := range []string{"Location", "Content-Location"} {
 		if target := x.ownURL(httpfield.First(response.Header, name)); target != nil {
@@ -80,7 +82,7 @@ func (x *exchange) invalidateAfterWrite(response *http.Response) {
 	}
 	if len(scope.selector.URLs) > 0 {
 		// The write has happened, whether or not its client is still there.
-		_ = x.purgeForClient(context.WithoutCancel(x.ctx), scope.selector)
+		_ = x.purgeForClient(context.WithoutCancel(x.ctx), scope.selector, routes)
 	}
 }
 

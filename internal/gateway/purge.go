@@ -37,9 +37,9 @@ type Receipt struct {
 // Purge removes entries on every node, or fails with cache.ErrOnlyLocal. Once it has returned, no later
 // request gets a purged response, even from a fetch that was under way.
 func (g *Gateway) Purge(ctx context.Context, purge Purge) (receipt Receipt, err error) {
-	selector, err := g.purgeHere(ctx, purge, &receipt)
+	scope, err := g.purgeHere(ctx, purge, &receipt)
 	if err == nil {
-		receipt.Unconfirmed, err = g.cache.Announce(ctx, selector, false)
+		receipt.Unconfirmed, err = g.cache.Announce(ctx, scope.selector, scope.table.digest, false)
 	}
 	return receipt, err
 }
@@ -57,7 +57,7 @@ func (p Purge) check() error {
 	return nil
 }
 
-func (g *Gateway) purgeHere(ctx context.Context, purge Purge, receipt *Receipt) (cache.Selector, error) {
+func (g *Gateway) purgeHere(ctx context.Context, purge Purge, receipt *Receipt) (*purgeScope, error) {
 	g.reloading.RLock()
 	defer g.reloading.RUnlock()
 	scope := newPurgeScope(g.table.Load(), func(*route) bool { return true })
@@ -66,7 +66,7 @@ func (g *Gateway) purgeHere(ctx context.Context, purge Purge, receipt *Receipt) 
 	if err == nil {
 		receipt.Purged, err = g.cache.Purge(ctx, scope.selector)
 	}
-	return scope.selector, err
+	return scope, err
 }
 
 // eachTarget splits URLs into path and query, dropping any scheme and host.

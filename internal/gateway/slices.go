@@ -51,7 +51,7 @@ func (x *exchange) serveSliced(key cache.Key) error {
 		x.status.forward, x.record.Outcome = forwardFor(presence), observe.Miss
 	}
 	if x.noteResult(result); result.Hit {
-		x.status.hit, x.record.Outcome = true, observe.Hit
+		x.noteHit(result.Entry)
 	} else {
 		defer result.Stream.Close()
 	}
@@ -70,7 +70,7 @@ func (x *exchange) serveSliced(key cache.Key) error {
 // isStoredWhole reports whether the origin has ignored Range for the first piece.
 // Asking for another would only store the same response again.
 func (o *slicedObject) isStoredWhole() bool {
-	found := o.x.gateway.cache.Lookup(o.x.ctx, pieceKey(o.key, 0), o.x, o.x.request.Time)
+	found := o.x.gateway.cache.Lookup(o.x.ctx, pieceKey(o.key, 0), o.x, o.x.now())
 	return found.Presence == cache.Fresh && found.Entry.Status == http.StatusOK
 }
 
@@ -125,7 +125,7 @@ func pieceKey(object cache.Key, index int64) cache.Key {
 
 func (o *slicedObject) fetchPiece(ctx context.Context, index int64) (*cache.Result, cache.Presence, error) {
 	x, key := o.x, pieceKey(o.key, index)
-	found := x.gateway.cache.Lookup(ctx, key, x, x.gateway.options.Now())
+	found := x.gateway.cache.Lookup(ctx, key, x, x.now())
 	if found.Presence == cache.Fresh {
 		return &cache.Result{Entry: found.Entry, Hit: true}, found.Presence, nil
 	}
@@ -168,7 +168,7 @@ func (o *slicedObject) piece(ctx context.Context, index int64) ([]byte, error) {
 		if body, err := o.pieceIfItFits(ctx, index); body != nil || err != nil {
 			return body, err
 		}
-		if _, err := o.x.gateway.purgeEverywhere(ctx, outdated); err != nil {
+		if _, err := o.x.gateway.purgeEverywhere(ctx, outdated, o.x.table); err != nil {
 			return nil, err
 		}
 	}

@@ -39,6 +39,8 @@ type table struct {
 	// followsHTTP means that writes have entries to invalidate.
 	followsHTTP       bool
 	licenseParameters map[string]bool
+	// digest tells nodes that share a store whether they have the same cached routes.
+	digest string
 }
 
 // route is a model.Route with its parts made ready.

@@ -53,12 +53,12 @@ type outbox struct {
 }
 
 // Announce implements cache.Tier.
-func (t *Tier) Announce(ctx context.Context, selector cache.Selector, clientWaits bool) ([]string, error) {
+func (t *Tier) Announce(ctx context.Context, selector cache.Selector, definition string, clientWaits bool) ([]string, error) {
 	patience := slowTimeout
 	if clientWaits {
 		patience = t.connection.patience
 	}
-	return t.announce(ctx, &announcement{record: record{selector: selector, definition: *t.definition.Load()}}, patience)
+	return t.announce(ctx, &announcement{record: record{selector: selector, definition: definition}}, patience)
 }
 
 // ShareSettings gives every node, now and later, these settings to adopt.

@@ -65,7 +65,7 @@ func (t *Tier) Claim(ctx context.Context, miss *cache.Miss, collapse bool) cache
 		c.entry, slot, _ = cache.Find(miss.Key, miss.Headers, t.read)
 		// The fetch, if there is to be one, begins after this.
 		c.began = t.stamp()
-		if c.entry != nil && t.options.Now().Before(c.entry.Expires) || !collapse {
+		if c.entry != nil && c.entry.IsFreshAt(t.options.Now()) || !collapse {
 			return c
 		}
 		// After winning, look once more: the last holder may have finished just before.
@@ -215,7 +215,7 @@ func (c *claim) Pass(drop bool) {
 
 func (c *claim) Share(entry *cache.Entry) {
 	event := byte(eventRetry)
-	if !c.tier.options.Now().Before(entry.Expires) {
+	if !entry.IsFreshAt(c.tier.options.Now()) {
 		// Each request has to revalidate this one, so nobody gains by waiting.
 		event = eventPass
 	}

@@ -154,7 +154,7 @@ func TestAnEntryCopiedBackDuringAFailedPurgeGoesToo(t *testing.T) {
 		t.Fatalf("the entry was not copied back: %v", err)
 	}
 	c.redis.Kill()
-	if _, err := n.Announce(t.Context(), all, false); !errors.Is(err, cache.ErrOnlyLocal) {
+	if _, err := n.Announce(t.Context(), all, "", false); !errors.Is(err, cache.ErrOnlyLocal) {
 		t.Fatalf("the purge gave %v", err)
 	}
 	if entry, _ := store.Get(t.Context(), miss.Key); entry != nil {
