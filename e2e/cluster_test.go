@@ -159,7 +159,7 @@ func TestAnEncryptedRouteNeedsAKeyToUseAStoreOverTLS(t *testing.T) {
 	c.env = []string{"STAGECACHE_ENCRYPTION_KEY=" + base64.StdEncoding.EncodeToString(make([]byte, 32))}
 	distrustful := c.launch()
 	awaitReadiness(t, "degraded", distrustful)
-	equal(t, "the log blames the certificate", strings.Contains(distrustful.stderr.String(), "certificate"), true)
+	pollUntil(t, "the log to blame the certificate", func() bool { return strings.Contains(distrustful.stderr.String(), "certificate") })
 
 	c.env = append(c.env, "SSL_CERT_FILE="+store.CAFile)
 	nodes := c.join(2)
@@ -215,6 +215,14 @@ func TestAStageUpdateReachesEveryNode(t *testing.T) {
 	}
 }
 
+// sumOfUse adds up the quotas' counts, and what is gone from buckets of the given size.
+const sumOfUse = `local sum = 0
+for _, key in ipairs(redis.call('KEYS', '*limit:*')) do
+  local held = redis.call('HMGET', key, 'added', 'tokens')
+  sum = sum + (held[1] or math.ceil(ARGV[1] - held[2]))
+end
+return sum`
+
 func TestQuotasAndThrottlesHoldAcrossNodes(t *testing.T) {
 	t.Parallel()
 	const allowed, count = 30, 3
@@ -226,7 +234,8 @@ routes:
   - {match: GET /licence, ORIGIN, license: {from: header.X-Api-Key, keysFile: keys.txt, quota: {limit: ALLOWED, period: month}}}
   - {match: GET /throttle, ORIGIN, throttle: {rate: 0.001, burst: ALLOWED}}
 `)
-	nodes := (&cluster{t: t, store: redistest.Start(t).URL + patientStore, definition: files{
+	store := redistest.Start(t)
+	nodes := (&cluster{t: t, store: store.URL + patientStore, definition: files{
 		"stagecache.yml": definition, "keys.txt": "a-key-of-twenty-characters\n",
 	}}).join(count)
 	admitted := map[string]int{}
@@ -239,7 +248,8 @@ routes:
 			}
 		}
 		// A node's next request comes after the lag within which it may admit too much.
-		time.Sleep(10 * time.Millisecond)
+		total := fmt.Sprint(admitted["/plan"] + admitted["/licence"] + admitted["/throttle"])
+		pollUntil(t, "the store to count "+total, func() bool { return store.Do("EVAL", sumOfUse, "0", fmt.Sprint(allowed)) == total })
 	}
 	for _, path := range []string{"/plan", "/licence", "/throttle"} {
 		if got := admitted[path]; got < allowed || got > allowed+3*count {

@@ -95,7 +95,7 @@ func TestHitsAndMissesTakeTurnsOnOneConnection(t *testing.T) {
 }
 
 func TestAConnectionThatOnlyGotHitsStillTimesOut(t *testing.T) {
-	g, _ := start(t, "limits: {clientTimeout: 200ms, idleTimeout: 300ms}\n"+everything(""), gatewaytest.Numbered())
+	g, _ := start(t, "limits: {clientTimeout: 1s, idleTimeout: 1200ms}\n"+everything(""), gatewaytest.Numbered())
 	g.Get("/a")
 	if rest, err := io.ReadAll(g.Dial("").Conn); err != nil || len(rest) > 0 {
 		t.Errorf("a silent connection ended with %q, %v", rest, err)

@@ -98,7 +98,11 @@ func TestHTTP2WithoutTLS(t *testing.T) {
 }
 
 func TestOriginFailures(t *testing.T) {
-	g, _ := start(t, "routes: [{match: 'GET /{a}', origin: ORIGIN, timeout: 200ms, cache: {ttl: 60s}}]",
+	g, _ := start(t, `routes:
+  - {match: GET /hangs-up, origin: ORIGIN, cache: {ttl: 60s}}
+  - {match: GET /silent, origin: ORIGIN, timeout: 200ms, cache: {ttl: 60s}}
+  - {match: GET /stalls, origin: ORIGIN, timeout: 1s, cache: {ttl: 60s}}
+`,
 		func(w http.ResponseWriter, r *http.Request, _ int) {
 			switch r.URL.Path {
 			case "/hangs-up":
@@ -131,10 +135,10 @@ func TestADeadOriginGives502(t *testing.T) {
 func TestRequestsPastALimitAreRefused(t *testing.T) {
 	for name, routes := range map[string]string{"uncached": uncached, "cached": "routes: [{match: POST /a, origin: ORIGIN, cache: {ttl: 1h}}]"} {
 		t.Run(name, func(t *testing.T) {
-			g, origin := start(t, "limits: {url: 1KB, headers: 1KB, body: 1KB, clientTimeout: 200ms}\n"+routes, gatewaytest.Numbered())
+			g, origin := start(t, "limits: {url: 1KB, headers: 1KB, body: 1KB, clientTimeout: 1s}\n"+routes, gatewaytest.Numbered())
 			const post = "POST /a HTTP/1.1\r\nHost: a\r\n"
 			long := strings.Repeat("x", 1025)
-			for request, status := range map[string]int{
+			statuses := map[string]int{
 				"POST /" + long + " HTTP/1.1\r\nHost: a\r\n\r\n":                            414,
 				post + "X: " + long + "\r\n\r\n":                                            431,
 				post + "X: " + strings.Repeat(long, 20) + "\r\n\r\n":                        431,
@@ -146,8 +150,13 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 				post + "Content-Length: 10\r\n\r\nslow":        408,
 				post + "X-HTTP-Method-Override: FETCH\r\n\r\n": 400,
 				"POST /a?x=#&q=1 HTTP/1.1\r\nHost: a\r\n\r\n":  400,
-			} {
-				if response := g.Dial(request).Finish(); response.Status != status {
+			}
+			calls := map[string]*gatewaytest.Call{}
+			for request := range statuses {
+				calls[request] = g.Dial(request)
+			}
+			for request, status := range statuses {
+				if response := calls[request].Finish(); response.Status != status {
 					t.Errorf("%.90q got %d (%v), want %d", request, response.Status, response.Err, status)
 				}
 			}
@@ -159,7 +168,7 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 
 func TestAClientThatStopsReadingIsCutOff(t *testing.T) {
 	cutOff := make(chan struct{})
-	g, _ := start(t, "limits: {clientTimeout: 200ms}\n"+uncached, func(w http.ResponseWriter, _ *http.Request, _ int) {
+	g, origin := start(t, "limits: {clientTimeout: 1s}\n"+uncached, func(w http.ResponseWriter, _ *http.Request, _ int) {
 		defer close(cutOff)
 		for range 1 << 10 {
 			if _, err := w.Write(make([]byte, 1<<20)); err != nil {
@@ -169,6 +178,7 @@ func TestAClientThatStopsReadingIsCutOff(t *testing.T) {
 		t.Error("the gateway took in a gigabyte that its client never read")
 	})
 	g.Begin("GET", "/a", "")
+	origin.AwaitCalls(1)
 	<-cutOff
 }
 

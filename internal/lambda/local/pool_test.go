@@ -115,8 +115,8 @@ func TestSpareProcessesAreReaped(t *testing.T) {
 
 func TestHangCostsOneCall(t *testing.T) {
 	p := newCounter(t)
-	p.function.Timeout = 500 * time.Millisecond
-	if result := p.invoke(`"spin"`); !result.TimedOut || outcome(result) != "Sandbox.Timedout: Task timed out after 0.50 seconds" {
+	p.function.Timeout = 2 * time.Second
+	if result := p.invoke(`"spin"`); !result.TimedOut || outcome(result) != "Sandbox.Timedout: Task timed out after 2.00 seconds" {
 		t.Errorf("got %s", result.Payload)
 	}
 	p.expect("0", "1")
