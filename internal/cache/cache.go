@@ -108,6 +108,8 @@ type Miss struct {
 	Lookup  Lookup
 	Headers Headers
 	Policy  *Policy
+	// Definition is a digest of the routes by which the address was worked out.
+	Definition string
 	// Fetch asks the origin, adding any conditions to its request. It runs under
 	// the cache's context and may outlive the request, so it must bound its own time.
 	Fetch func(ctx context.Context, conditions http.Header) (*http.Response, error)

@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"stagecache/internal/httpfield"
@@ -27,6 +26,7 @@ const (
 	ReasonTooSlow       Reason = "too-slow"
 	ReasonIncomplete    Reason = "incomplete"
 	ReasonPurged        Reason = "purged"
+	ReasonSuperseded    Reason = "superseded"
 	ReasonStoreFailed   Reason = "store-failed"
 )
 
@@ -34,6 +34,10 @@ const (
 // headers that it goes by, or says with * that no header tells them apart. It acts
 // like Vary, but edge functions can neither see nor remove it.
 const CredentialsHeader = "X-Edge-Credentials"
+
+// StaleHeader marks a response that a cache behind this one had let expire. Stored
+// here, it would begin a whole new lifetime.
+const StaleHeader = "X-Edge-Stale"
 
 // keepForValidation is how long an expired entry waits to be revalidated.
 const keepForValidation = 24 * time.Hour
@@ -105,6 +109,8 @@ func (p *Policy) judge(x exchange) verdict {
 		return verdict{reason: ReasonTooLarge}
 	case slices.Contains(x.Header[CredentialsHeader], "*"):
 		return verdict{reason: ReasonAuthorization}
+	case x.Header[StaleHeader] != nil:
+		return verdict{reason: ReasonNotFresh}
 	case p.Indiscriminate && p.TTL > 0:
 		return verdict{ttl: p.TTL}
 	}
@@ -208,23 +214,4 @@ func isOutage(status int) bool {
 // isPassing reports whether a status says little about the next response.
 func isPassing(status int) bool {
 	return status >= 500 || status == http.StatusTooManyRequests || status == http.StatusRequestTimeout
-}
-
-// takeTags returns a response's tags, and removes the two headers that are for us alone.
-func (p *Policy) takeTags(header http.Header) []string {
-	var tags []string
-	for _, line := range slices.Concat(header["Cache-Tag"], header.Values(p.TagHeader)) {
-		for tag := range strings.SplitSeq(line, ",") {
-			if tag = strings.TrimSpace(tag); tag != "" {
-				tags = append(tags, tag)
-			}
-		}
-	}
-	for _, line := range header["Surrogate-Key"] {
-		tags = append(tags, strings.Fields(line)...)
-	}
-	delete(header, "Cache-Tag")
-	delete(header, "Surrogate-Key")
-	slices.Sort(tags)
-	return slices.Compact(tags)
 }

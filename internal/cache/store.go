@@ -10,8 +10,11 @@ import (
 // Generation marks a point in a store's history of purges.
 type Generation uint64
 
-// ErrPurged is Put's answer for an entry that a later purge covers.
-var ErrPurged = errors.New("purged while it was being fetched")
+// Put's refusals.
+var (
+	ErrPurged     = errors.New("purged while it was being fetched")
+	ErrSuperseded = errors.New("a later fetch has been stored")
+)
 
 // Store holds entries. It may drop any of them at any time.
 type Store interface {
@@ -19,8 +22,8 @@ type Store interface {
 	Get(ctx context.Context, slot Key) (*Entry, error)
 	// Generation is noted before a fetch begins, and given to Put.
 	Generation(ctx context.Context) (Generation, error)
-	// Put stores an entry, unless a purge after since covers it. The check and
-	// the write are one atomic step.
+	// Put stores an entry, unless a purge after since covers it or its slot has the
+	// answer to a later fetch. The checks and the write are one atomic step.
 	Put(ctx context.Context, entry *Entry, since Generation) error
 	// Reweigh takes note that an entry has grown, if the store still holds it.
 	Reweigh(entry *Entry)

@@ -108,12 +108,13 @@ func (x *exchange) serveHit(entry *cache.Entry) error {
 
 func (x *exchange) miss(key cache.Key, found cache.Lookup) *cache.Miss {
 	return &cache.Miss{
-		Address: x.route.key.Address(key, x.upstream),
-		Lookup:  found,
-		Headers: x,
-		Policy:  &x.route.policy,
-		Fetch:   x.fetchForAll,
-		MaxWait: x.route.Integration.Timeout,
+		Address:    x.route.key.Address(key, x.upstream),
+		Lookup:     found,
+		Headers:    x,
+		Policy:     &x.route.policy,
+		Definition: x.table.digest,
+		Fetch:      x.fetchForAll,
+		MaxWait:    x.route.Integration.Timeout,
 	}
 }
 

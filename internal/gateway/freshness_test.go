@@ -180,6 +180,23 @@ func TestAStaleEntryStandsInDuringAnOutage(t *testing.T) {
 	g.Get("/a").WantStatus(502)
 }
 
+func TestAnEntryThatATooLargeResponseReplacedDoesNotStandIn(t *testing.T) {
+	for _, length := range [][]string{nil, {"2000"}} {
+		g, _ := start(t, "cache: {maxItemSize: 1KB}\n"+everything("staleIfError: 1h"), func(w http.ResponseWriter, _ *http.Request, call int) {
+			if call == 2 {
+				w.Header()["Content-Length"] = length
+				flush(w, strings.Repeat("x", 2000))
+			} else if call > 2 {
+				w.WriteHeader(http.StatusServiceUnavailable)
+			}
+		})
+		g.Get("/a")
+		g.Advance(2 * time.Minute)
+		g.Get("/a").WantStatus(200)
+		g.Get("/a").WantStatus(503)
+	}
+}
+
 func TestAPurgeDuringAFailingFetchTakesAwayTheStaleEntry(t *testing.T) {
 	barrier := make(gatewaytest.Barrier)
 	g, origin := start(t, withCache("ttl: 10s, staleIfError: 1h"), func(w http.ResponseWriter, r *http.Request, call int) {

@@ -14,6 +14,7 @@ import (
 	"stagecache/internal/cache"
 	"stagecache/internal/integration"
 	"stagecache/internal/model"
+	"stagecache/internal/observe"
 )
 
 // caller says who has made a request.
@@ -133,11 +134,29 @@ func (t *table) inOtherTier(path string) (paths []string) {
 	return slices.Compact(paths)
 }
 
-// urlsInEveryTier names the edge's entry for a request, and the API's that would fill it again.
-func (x *exchange) urlsInEveryTier() cache.Set {
+// selectInEveryTier chooses the edge's entry for a request, and the API's that would fill it again.
+func (x *exchange) selectInEveryTier() cache.Selector {
 	scope := newPurgeScope(x.table, func(*route) bool { return true })
 	scope.addURL(x.upstream.Path, x.upstream.RawQuery)
-	return scope.selector.URLs
+	return scope.selector
+}
+
+// appendFieldsForEdge adds what the edge must know of the API's response in order to store it.
+func (x *exchange) appendFieldsForEdge(fields []field) []field {
+	if names := x.credentialHeaders(); names != "" {
+		fields = append(fields, field{name: cache.CredentialsHeader, value: names})
+	}
+	if x.record.Outcome == observe.Stale {
+		fields = append(fields, field{name: cache.StaleHeader, value: "1"})
+	}
+	if x.status.entry == nil {
+		return fields
+	}
+	// The edge's copy has to go with the API's when a tag is purged.
+	for name, value := range cache.TagHeaders(x.status.entry.Tags) {
+		fields = append(fields, field{name: name, value: value})
+	}
+	return fields
 }
 
 // credentialHeaders returns the route's value for cache.CredentialsHeader. Without

@@ -102,9 +102,7 @@ func TestARefusedMethodGetsNoPageFromBehindTheFunction(t *testing.T) {
 func startCountingChain(t *testing.T, definition string) *gatewaytest.Gateway {
 	t.Helper()
 	testenv.Require(t, "node")
-	return gatewaytest.Start(t, nil, gatewaytest.Config{Definition: definition, Files: map[string]string{
-		"app.js": "let calls = 0; exports.tagged = async () => ({ body: String(++calls) });",
-	}})
+	return gatewaytest.Start(t, nil, gatewaytest.Config{Definition: definition, Files: map[string]string{"app.js": counter("")}})
 }
 
 func TestAPurgeReachesBothTiersByEitherPath(t *testing.T) {

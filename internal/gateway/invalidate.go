@@ -37,14 +37,14 @@ func (x *exchange) refreshIfAsked(key cache.Key) (bool, error) {
 	}
 	address := x.route.key.Address(key, x.upstream)
 	path, _, _ := strings.Cut(address.URL, "?")
-	selector := cache.Selector{Addresses: []cache.Address{address}, Paths: cache.SetOf(path)}
-	if x.route.Cache.Slice > 0 {
+	selector := cache.Selector{Paths: cache.SetOf(path)}
+	if x.route.FrontsAPI() {
+		selector = x.selectInEveryTier()
+	} else if x.route.Cache.Slice > 0 {
 		// Each piece has a key of its own.
 		selector.URLs = cache.SetOf(address.URL)
 	}
-	if x.route.FrontsAPI() {
-		selector.URLs = x.urlsInEveryTier()
-	}
+	selector.Addresses = []cache.Address{address}
 	x.status.forward, x.record.Outcome = forwardRequest, observe.Refreshed
 	return true, x.purgeForClient(x.ctx, selector, x.table)
 }

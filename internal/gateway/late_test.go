@@ -79,3 +79,37 @@ func TestAWriteThatSpansAReloadInvalidatesUnderTheNewRoutes(t *testing.T) {
 		g.Get(target).Want(200, "version 1")
 	}
 }
+
+func TestASlowFetchDoesNotReplaceALaterOne(t *testing.T) {
+	barrier := make(gatewaytest.Barrier)
+	g, origin := start(t, everything(""), func(w http.ResponseWriter, r *http.Request, call int) {
+		if call == 1 {
+			// After this, requests do not wait for each other.
+			w.WriteHeader(http.StatusNotFound)
+		} else if call == 2 {
+			barrier.Wait(r)
+		}
+		fmt.Fprint(w, "answer ", call)
+	})
+	g.Get("/a")
+	slow := g.Begin("GET", "/a", "")
+	origin.AwaitCalls(2)
+	g.Advance(time.Second)
+	g.Get("/a").Want(200, "answer 3")
+	barrier.Open()
+	if reason := g.Record(slow.Finish().Want(200, "answer 2")).Reason; reason != "superseded" {
+		t.Errorf("the reason is %q", reason)
+	}
+	g.Get("/a").Want(200, "answer 3").WantCache(hit)
+}
+
+func TestAStaleWindowCountsFromTheEndOfASlowFetch(t *testing.T) {
+	barrier := make(gatewaytest.Barrier)
+	g, origin := start(t, withCache(""), holdFirst(barrier, undated(gatewaytest.Numbered("Cache-Control: max-age=0, stale-while-revalidate=3"))))
+	first := g.Begin("GET", "/a", "")
+	origin.AwaitCalls(1)
+	g.Advance(5 * time.Second)
+	barrier.Open()
+	first.Finish()
+	g.Get("/a").Want(200, "answer 1")
+}

@@ -29,6 +29,7 @@ func (t *table) policyFor(r *route) cache.Policy {
 		StaleIfError:         source.StaleIfError,
 		MaxItemSize:          min(max(t.api.Cache.MaxItemSize, source.Slice), t.api.Cache.Size),
 		KeyCoversCallers:     cachekey.CoversCallers(r.Route),
+		TagHeader:            t.tagHeader(r),
 		Partial:              source.Slice > 0,
 		Indiscriminate:       r.parity,
 		FetchSeparately:      r.parity && r.Behavior == nil,
@@ -44,9 +45,21 @@ func (t *table) policyFor(r *route) cache.Policy {
 	return policy
 }
 
+// tagHeader is the distribution's own. The API behind it goes by that too, or its
+// entry would outlast a purge and fill the distribution again.
+func (t *table) tagHeader(r *route) string {
+	switch {
+	case r.Behavior != nil:
+		return r.Behavior.TagHeader
+	case t.edgeInFront:
+		return t.behaviors[0].Behavior.TagHeader
+	}
+	return ""
+}
+
 func addEdgeRules(policy *cache.Policy, r *route) {
 	// CloudFront serves what it has during an outage, unless the origin forbids that.
-	policy.StaleIfError, policy.RestAfterError, policy.TagHeader = policy.Bounds.Max, defaultErrorTTL, r.Behavior.TagHeader
+	policy.StaleIfError, policy.RestAfterError = policy.Bounds.Max, defaultErrorTTL
 	policy.Bounds.StatusIsMinimum, policy.Bounds.Statuses = true, errorsAlwaysStored
 	if !r.parity {
 		return

@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -40,6 +39,7 @@ func (x *exchange) writeHead(status int, given http.Header) {
 	}
 	if x.table.edgeInFront {
 		delete(header, cache.CredentialsHeader)
+		delete(header, cache.StaleHeader)
 	}
 	x.record.Status = status
 	fields := x.ownFields()
@@ -82,9 +82,7 @@ func (x *exchange) ownFields() []field {
 		fields = x.appendEdgeFields(fields)
 	}
 	if x.caller == edgeFetch && x.route != nil {
-		if names := x.credentialHeaders(); names != "" {
-			fields = append(fields, field{name: cache.CredentialsHeader, value: names})
-		}
+		fields = x.appendFieldsForEdge(fields)
 	}
 	if x.record.Edge != nil || x.caller == client && (x.table.edgeInFront || x.route != nil && x.route.Behavior != nil) {
 		fields = append(fields, field{name: "X-Amz-Cf-Id", value: cloudfront.ID(x.request.ID)})
@@ -100,10 +98,6 @@ func (x *exchange) appendBackendFields(fields []field) []field {
 	case model.LambdaProxy, model.Lambda, model.HTTP, model.DynamoDB:
 		fields = append(fields, field{name: "X-Amzn-Trace-Id", value: x.request.TraceID(), joins: true})
 	default:
-	}
-	// The edge's copy has to go with the API's when a tag is purged.
-	if x.caller == edgeFetch && x.status.entry != nil && len(x.status.entry.Tags) > 0 {
-		fields = append(fields, field{name: "Cache-Tag", value: strings.Join(x.status.entry.Tags, ",")})
 	}
 	if x.addsVary {
 		fields = append(fields, field{name: "Vary", value: "Accept-Encoding", joins: true})

@@ -221,6 +221,9 @@ func (t *table) fingerprint(routes []*route) (string, error) {
 		if r.FrontsAPI() {
 			identity = append(identity, t.apiIdentity())
 		}
+		if name := t.tagHeader(r); name != "" && r.Behavior == nil {
+			identity = append(identity, name)
+		}
 		for _, trigger := range []*model.EdgeFunction{r.Triggers.OriginRequest, r.Triggers.OriginResponse} {
 			if trigger != nil {
 				identity = append(identity, t.portable(trigger.Function))

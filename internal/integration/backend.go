@@ -79,7 +79,7 @@ type Services struct {
 func (s *Services) New(route *model.Route) (Backend, Mapper) {
 	backend, mapper, err := s.compile(route)
 	if err == nil && route.Behavior == nil {
-		backend, err = s.withTriggers(backend, route.Triggers, describeOrigin(&route.Integration))
+		backend, err = s.withTriggers(backend, route, describeOrigin(&route.Integration))
 	}
 	if err != nil {
 		return broken{apierror.ErrConfiguration.Because(err)}, nil

@@ -19,10 +19,12 @@ import (
 type behaviorBackend struct {
 	behavior *model.Behavior
 	origins  []Backend
+	cached   bool
+	services *Services
 }
 
 func (s *Services) newBehaviorBackend(route *model.Route) (Backend, error) {
-	b := &behaviorBackend{behavior: route.Behavior}
+	b := &behaviorBackend{behavior: route.Behavior, cached: route.Cache.Enabled(), services: s}
 	for _, source := range route.Behavior.Origins {
 		source.Timeout = cmp.Or(source.Timeout, route.Integration.Timeout)
 		backend, err := s.newEdgeOrigin(source, "")
@@ -32,7 +34,7 @@ func (s *Services) newBehaviorBackend(route *model.Route) (Backend, error) {
 		// Functions see the origin as the definition names it, wherever it is mapped to.
 		seen := describeOrigin(&model.Integration{URI: source.URL, Timeout: source.Timeout})
 		seen.DomainName, seen.Path, seen.S3, seen.Headers = source.DomainName, source.Path, source.S3, source.Headers
-		if backend, err = s.withTriggers(backend, route.Triggers, seen); err != nil {
+		if backend, err = s.withTriggers(backend, route, seen); err != nil {
 			return nil, err
 		}
 		b.origins = append(b.origins, backend)
@@ -89,7 +91,9 @@ func (b *behaviorBackend) Call(ctx context.Context, r *inbound.Request) (*http.R
 		if err == nil {
 			_ = response.Body.Close()
 		}
-		response, err = b.origins[1].Call(ctx, r)
+		if response, err = b.origins[1].Call(ctx, r); err == nil && b.cached {
+			b.services.guardVariants(response.Header, sending{b.origins[0], r}, sending{b.origins[1], r})
+		}
 	}
 	if err == nil {
 		cloudfront.TrimResponse(b.behavior, response.Header)

@@ -27,6 +27,8 @@ type triggered struct {
 	// origin is the backend as the functions see it.
 	origin   *edge.Origin
 	services *Services
+	// mayBeCached is false if no cache of the gateway's gets its responses.
+	mayBeCached bool
 }
 
 // CompileTrigger returns nil for a trigger that has no function.
@@ -37,11 +39,12 @@ func (s *Services) CompileTrigger(phase edge.Phase, function *model.EdgeFunction
 	return edge.Compile(phase, function, edge.Options{API: s.API, Invoker: s.Invoker, Logger: s.Logger})
 }
 
-func (s *Services) withTriggers(backend Backend, triggers model.Triggers, origin *edge.Origin) (Backend, error) {
+func (s *Services) withTriggers(backend Backend, route *model.Route, origin *edge.Origin) (Backend, error) {
+	triggers := route.Triggers
 	if triggers.OriginRequest == nil && triggers.OriginResponse == nil {
 		return backend, nil
 	}
-	t := &triggered{Backend: backend, origin: origin, services: s}
+	t := &triggered{Backend: backend, origin: origin, services: s, mayBeCached: route.Cache.Enabled() || route.Behavior == nil && s.API.Distribution != nil}
 	var err error
 	if t.onRequest, err = s.CompileTrigger(edge.OriginRequest, triggers.OriginRequest); err != nil {
 		return nil, err
@@ -112,10 +115,13 @@ func (t *triggered) Call(ctx context.Context, r *inbound.Request) (*http.Respons
 		call.Request = edited
 	}
 	response, err := backend.Call(ctx, &request)
-	if err != nil || t.onResponse == nil {
-		return response, err
+	if err == nil && t.onResponse != nil {
+		response, err = t.editResponse(ctx, call, response)
 	}
-	return t.editResponse(ctx, call, response)
+	if err == nil && t.onRequest != nil && t.mayBeCached {
+		t.services.guardVariants(response.Header, sending{t.Backend, r}, sending{backend, &request})
+	}
+	return response, err
 }
 
 // follow applies a function's edits, and returns the backend that they choose.

@@ -105,11 +105,16 @@ func (s *Store) Put(_ context.Context, entry *cache.Entry, since cache.Generatio
 	if s.purgedSince(entry, since) {
 		return cache.ErrPurged
 	}
-	// A signpost has to last as long as any variant that it leads to.
-	if old, found := s.entries.GetEntryQuietly(entry.Slot); found && entry.IsSignpost() && old.Value.IsSignpost() &&
-		slices.Equal(old.Value.Vary, entry.Vary) && old.Value.KeepUntil.After(entry.KeepUntil) {
-		lasting := *entry
-		lasting.KeepUntil, entry = old.Value.KeepUntil, &lasting
+	switch old, found := s.entries.GetEntryQuietly(entry.Slot); {
+	case !found:
+	case entry.IsSignpost() && old.Value.IsSignpost():
+		// A signpost has to last as long as any variant that it leads to.
+		if slices.Equal(old.Value.Vary, entry.Vary) && old.Value.KeepUntil.After(entry.KeepUntil) {
+			lasting := *entry
+			lasting.KeepUntil, entry = old.Value.KeepUntil, &lasting
+		}
+	case old.Value.Fetched.After(entry.Fetched):
+		return cache.ErrSuperseded
 	}
 	s.byURL.add(entry.URL, entry)
 	for _, tag := range entry.Tags {

@@ -49,12 +49,6 @@ type claim struct {
 func (t *Tier) entryKey(slot cache.Key) string { return t.prefix + "e:" + hex.EncodeToString(slot[:]) }
 func (t *Tier) leaseKey(slot cache.Key) string { return t.prefix + "l:" + hex.EncodeToString(slot[:]) }
 
-func (t *Tier) stamp() stamp {
-	began := *t.applied.Load()
-	began.definition = *t.definition.Load()
-	return began
-}
-
 // Claim implements cache.Tier.
 func (t *Tier) Claim(ctx context.Context, miss *cache.Miss, collapse bool) cache.Claim {
 	c := &claim{tier: t, token: rand.Text(), ended: make(chan struct{})}
@@ -62,9 +56,10 @@ func (t *Tier) Claim(ctx context.Context, miss *cache.Miss, collapse bool) cache
 	defer cancel()
 	for {
 		var slot cache.Key
-		c.entry, slot, _ = cache.Find(miss.Key, miss.Headers, t.read)
+		c.entry, slot, _ = cache.Find(miss.Key, miss.Headers, func(slot cache.Key) *cache.Entry { return t.read(slot, miss.Definition) })
 		// The fetch, if there is to be one, begins after this.
-		c.began = t.stamp()
+		c.began = *t.applied.Load()
+		c.began.definition = miss.Definition
 		if c.entry != nil && c.entry.IsFreshAt(t.options.Now()) || !collapse {
 			return c
 		}
@@ -74,7 +69,7 @@ func (t *Tier) Claim(ctx context.Context, miss *cache.Miss, collapse bool) cache
 }
 
 // read returns the entry in a slot, unless it is missing, damaged or purged.
-func (t *Tier) read(slot cache.Key) *cache.Entry {
+func (t *Tier) read(slot cache.Key, definition string) *cache.Entry {
 	key := t.entryKey(slot)
 	var start, whole []byte
 	if !t.ask(t.connection.patience, func(ctx context.Context, client valkey.Client) (err error) {
@@ -98,8 +93,8 @@ func (t *Tier) read(slot cache.Key) *cache.Entry {
 		return nil
 	}
 	entry, began, err := decodeEntry(text)
-	// What a purge of a URL covers depends on the routes of the node that will serve it.
-	began.definition = *t.definition.Load()
+	// What a purge of a URL covers depends on the routes of the request that will get it.
+	began.definition = definition
 	// The log must be current, or it may lack the purge. It is asked last, since it only grows.
 	if err != nil || t.outbox.owes.Load() || !t.health.usable() || !t.log.admits(entry, began) {
 		return nil

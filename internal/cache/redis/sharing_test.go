@@ -3,7 +3,6 @@ package redis_test
 import (
 	"bytes"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"net/http"
 	"slices"
@@ -250,32 +249,6 @@ func TestTwoReleasesSharePurgesAndUnchangedRoutes(t *testing.T) {
 	c.purge(next, byURL(target))
 	next.Redefine(oldRelease)
 	next.Get(target).Want(200, "answer 8")
-}
-
-func TestAnInvalidationThatSpansAReloadReachesNodesOnTheNewRoutes(t *testing.T) {
-	barrier := make(gatewaytest.Barrier)
-	verifier := gatewaytest.NewOrigin(t, func(w http.ResponseWriter, r *http.Request, call int) {
-		if call == 2 {
-			barrier.Wait(r)
-		}
-		_, _ = io.WriteString(w, `{"valid":true}`)
-	})
-	keyedBy := func(terms string) string {
-		return "routes: [{match: GET /a, origin: ORIGIN, license: {from: header.Key, verifyUrl: '" + verifier.URL + "'}, cache: {ttl: 60s, key: [" + terms + "]}}]"
-	}
-	const target = "/a?q=1&page=2"
-	c := newCluster(t, gatewaytest.Numbered())
-	c.definition = keyedBy("query.q, query.page")
-	reloading := c.join()
-	c.definition = keyedBy("query.q")
-	next := c.join()
-	next.Get(target, "Key: a").Want(200, "answer 1")
-	invalidation := reloading.Begin("GET", target, "", append([]string{"Key: a"}, refresh...)...)
-	verifier.AwaitCalls(2)
-	reloading.Redefine(c.definition)
-	barrier.Open()
-	invalidation.Finish().Want(200, "answer 2")
-	next.Get(target, "Key: a").Want(200, "answer 3")
 }
 
 func TestANodeWithASlowClockRevalidatesToo(t *testing.T) {
