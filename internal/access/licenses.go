@@ -84,7 +84,8 @@ func (c *compiler) licenseSource(settings *model.License) (license.Source, error
 }
 
 func (l *licenseCheck) identify(ctx context.Context, r *inbound.Request, mayWait bool) error {
-	key, repeated := l.key(r)
+	key, repeated := l.value(r)
+	key, isBearer := l.withoutScheme(key)
 	switch {
 	case repeated:
 		return errRepeatedLicense
@@ -94,19 +95,24 @@ func (l *licenseCheck) identify(ctx context.Context, r *inbound.Request, mayWait
 	if err := l.gate.Admit(ctx, key, mayWait); err != nil {
 		return err
 	}
-	r.Caller.License = key
+	r.Caller.License, r.Caller.LicenseIsBearer = key, isBearer
 	return nil
 }
 
-func (l *licenseCheck) key(r *inbound.Request) (key string, repeated bool) {
-	if !isHeader(l.from) {
-		return soleQuery(r.RawQuery, l.from.Name)
+func (l *licenseCheck) value(r *inbound.Request) (value string, repeated bool) {
+	if isHeader(l.from) {
+		return soleHeader(r, l.from.Name)
 	}
-	key, repeated = soleHeader(r, l.from.Name)
-	if scheme, token, _ := strings.Cut(key, " "); l.from.Name == "Authorization" && strings.EqualFold(scheme, "Bearer") {
-		key = strings.TrimLeft(token, " ")
+	return soleQuery(r.RawQuery, l.from.Name)
+}
+
+func (l *licenseCheck) withoutScheme(value string) (key string, isBearer bool) {
+	if isHeader(l.from) && l.from.Name == "Authorization" {
+		if scheme, token, _ := strings.Cut(value, " "); strings.EqualFold(scheme, "Bearer") {
+			return strings.TrimLeft(token, " "), true
+		}
 	}
-	return key, repeated
+	return value, false
 }
 
 // soleQuery reads a query as inbound.Query does, but decodes only the pairs that

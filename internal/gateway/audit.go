@@ -170,7 +170,7 @@ func (r *auditedRoute) IsCredential(term model.Ref) bool { return r.secrets.Has(
 func (r *auditedRoute) Entry(request *inbound.Request) *cache.Entry {
 	headers := &exchange{route: r.route, upstream: request}
 	if license := r.Access.License; license != nil {
-		headers.withheld = *withheldAs(license.From, request.Caller.License)
+		headers.withheld = *withheldAs(license.From, &request.Caller)
 	}
 	return r.gateway.cache.Lookup(context.Background(), r.key.Key(request), headers, r.gateway.options.Now()).Entry
 }
@@ -185,7 +185,7 @@ func (r *auditedRoute) Ask(ctx context.Context, request *inbound.Request) (audit
 		delete(request.Header, name)
 	}
 	if license := r.Access.License; license != nil && license.Forward {
-		withheldAs(license.From, request.Caller.License).restore(request)
+		withheldAs(license.From, &request.Caller).restore(request)
 	}
 	response, err := r.backend.Call(ctx, request)
 	if err != nil {
@@ -196,7 +196,11 @@ func (r *auditedRoute) Ask(ctx context.Context, request *inbound.Request) (audit
 	return audit.Answer{Status: response.StatusCode, Header: response.Header, Body: body}, err
 }
 
-func withheldAs(from model.Ref, key string) *withheld {
+func withheldAs(from model.Ref, caller *inbound.Caller) *withheld {
+	key := caller.License
+	if caller.LicenseIsBearer {
+		key = "Bearer " + key
+	}
 	if from.In == model.InHeader {
 		return &withheld{header: http.CanonicalHeaderKey(from.Name), lines: []string{key}}
 	}

@@ -345,3 +345,17 @@ func TestTheAuditFindsEntriesThatVaryByAForwardedLicence(t *testing.T) {
 	visit(t, g, "/cats/1?a=2", "X-Licence: one")
 	wantFindings(t, g, "query.a")
 }
+
+func TestAProbeSendsTheLicenceAsTheCallerDid(t *testing.T) {
+	origin := gatewaytest.NewOrigin(t, gatewaytest.Numbered())
+	g := gatewaytest.Start(t, origin, gatewaytest.Config{
+		Definition: "audit: 1\nroutes: [{match: GET /a, origin: ORIGIN, license: {from: header.Authorization, keysFile: keys.txt, forward: true}, cache: {ttl: 60s}}]",
+		Files:      map[string]string{"keys.txt": "ann\nbob\n"},
+	})
+	g.Record(g.Get("/a", "Authorization: Bearer ann"))
+	g.Get("/a", "Authorization: Bearer bob")
+	origin.AwaitCalls(2)
+	if got := origin.Last().Header.Get("Authorization"); got != "Bearer bob" {
+		t.Errorf("the probe sent %q", got)
+	}
+}

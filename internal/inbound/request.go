@@ -63,8 +63,9 @@ type Caller struct {
 	// Identity is equal for two requests only if the authorizer was shown the same
 	// credentials and said the same of both. It is empty without an authorizer.
 	Identity string
-	// License is the licence key, on a route that needs one.
-	License string
+	// License is the licence key, on a route that needs one. LicenseIsBearer says that it came as a bearer token.
+	License         string
+	LicenseIsBearer bool
 	// AccessKey is set on IAM routes, where it is also the Identity.
 	AccessKey string
 	// APIKey and APIKeyID are set on routes that require a key.

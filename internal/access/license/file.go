@@ -41,6 +41,8 @@ type File struct {
 	previous os.FileInfo
 	changes  int
 	pinned   *os.File
+	// replaced means that one of those changes put another file in its place.
+	replaced bool
 	// unread is how the file looked when it could not be read.
 	unread os.FileInfo
 }
@@ -133,11 +135,11 @@ func (f *File) followIfBusy(info os.FileInfo) {
 	if f.previous, f.changes = info, f.changes+1; info == nil || unchanged(previous, info) {
 		f.changes = 0
 	}
+	f.replaced = f.changes > 0 && (f.replaced || previous != nil && !os.SameFile(previous, info))
 	if f.pin(f.changes > 0 && info.Mode().IsRegular()); f.changes < busyAfter {
 		return
 	}
-	replaced := !os.SameFile(previous, info)
-	if !replaced && info.Size() <= int64(f.size) {
+	if !f.replaced && info.Size() <= int64(f.size) {
 		return
 	}
 	data, err := readFile(f.path)
@@ -145,9 +147,10 @@ func (f *File) followIfBusy(info os.FileInfo) {
 	if err != nil || !bytes.HasSuffix(bytes.TrimRight(data, "\x00"), []byte("\n")) {
 		return
 	}
-	if replaced || len(data) > f.size && sha256.Sum256(data[:f.size]) == f.checksum {
+	if f.replaced || len(data) > f.size && sha256.Sum256(data[:f.size]) == f.checksum {
 		// A fault is reported once the file holds still.
 		_ = f.take(data)
+		f.replaced = false
 	}
 }
 

@@ -157,3 +157,31 @@ func BenchmarkMillionKeys(b *testing.B) {
 		})
 	}
 }
+
+func TestARenamedFileHoldsWhileLinesAreAppended(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		path := filepath.Join(t.TempDir(), "keys.txt")
+		must(t, os.WriteFile(path, []byte("revoked\nkept\n"), 0o600))
+		f, err := OpenFile(path, time.Now, slog.New(slog.DiscardHandler))
+		must(t, err)
+		defer f.Close()
+		time.Sleep(5*time.Second + time.Millisecond)
+		must(t, os.WriteFile(path+".new", []byte("kept\n"), 0o600))
+		must(t, os.Rename(path+".new", path))
+		file, err := os.OpenFile(path, os.O_APPEND|os.O_WRONLY, 0)
+		must(t, err)
+		defer file.Close()
+		for i := range 300 {
+			time.Sleep(200 * time.Millisecond)
+			fmt.Fprintf(file, "new%d\n", i)
+		}
+		equal(t, "the revoked key after a minute", f.admit(t.Context(), "revoked", false), error(errUnknown))
+		equal(t, "the first appended key", f.admit(t.Context(), "new0", false), nil)
+	})
+}
+
+func TestABadLastLineDoesNotLeaveAnEarlierOneInForce(t *testing.T) {
+	l, _ := parseList("alpha\nalpha expires=2020-1-1\n")
+	_, admitted := l.keys[digestOf("alpha")]
+	equal(t, "admitted", admitted, false)
+}

@@ -63,13 +63,18 @@ func parseList(text string) (*list, Faults) {
 	l := &list{keys: make(map[digest]uint32, expected), terms: []terms{{}}}
 	indexes := map[terms]uint32{{}: 0}
 	faults := scan(text, func(e entry) {
+		if e.key != "" {
+			e.id = digestOf(e.key)
+		}
+		if e.badTerms {
+			// It may have been meant to end what an earlier line allows.
+			delete(l.keys, e.id)
+			return
+		}
 		index, known := indexes[e.terms]
 		if !known {
 			index = uint32(len(l.terms))
 			indexes[e.terms], l.terms, l.limited = index, append(l.terms, e.terms), l.limited || e.terms.limited()
-		}
-		if e.key != "" {
-			e.id = digestOf(e.key)
 		}
 		l.keys[e.id] = index
 	})
@@ -103,6 +108,8 @@ type entry struct {
 	key   string
 	id    digest
 	terms terms
+	// badTerms means that only the key could be read.
+	badTerms bool
 }
 
 func scan(text string, found func(entry)) (faults Faults) {
@@ -113,9 +120,12 @@ func scan(text string, found func(entry)) (faults Faults) {
 		if first == "" {
 			continue
 		}
-		switch e, err := parseEntry(first, rest); {
-		case err == nil:
+		e, err := parseEntry(first, rest)
+		if err == nil || e.badTerms {
 			found(e)
+		}
+		switch {
+		case err == nil:
 		case len(faults.First) < listedFaults:
 			faults.First = append(faults.First, Fault{Line: number, Problem: err.Error()})
 		default:
@@ -164,14 +174,19 @@ func parseEntry(first, rest string) (e entry, err error) {
 	if err != nil {
 		return e, err
 	}
-	for word, rest := nextWord(rest); word != ""; word, rest = nextWord(rest) {
+	err = e.terms.parse(rest)
+	e.badTerms = err != nil
+	return e, err
+}
+
+func (t *terms) parse(text string) error {
+	for word, rest := nextWord(text); word != ""; word, rest = nextWord(rest) {
 		name, value, _ := strings.Cut(word, "=")
-		if err := e.terms.set(name, value); err != nil {
-			return e, err
+		if err := t.set(name, value); err != nil {
+			return err
 		}
 	}
-	err = e.terms.complete()
-	return e, err
+	return t.complete()
 }
 
 func parseDigest(digits string) (id digest, err error) {
