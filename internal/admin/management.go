@@ -91,8 +91,11 @@ func (o *Options) flushCache(w http.ResponseWriter, r *http.Request) {
 	w.WriteHeader(http.StatusAccepted)
 }
 
-func (o *Options) flushAuthorizers(w http.ResponseWriter, _ *http.Request) {
-	o.Gateway.FlushAuthorizers()
+func (o *Options) flushAuthorizers(w http.ResponseWriter, r *http.Request) {
+	if err := o.Gateway.FlushAuthorizers(r.Context()); err != nil {
+		writeAWSError(w, http.StatusServiceUnavailable, "ServiceUnavailableException", err.Error())
+		return
+	}
 	w.WriteHeader(http.StatusAccepted)
 }
 

@@ -30,6 +30,11 @@ const (
 	ReasonStoreFailed   Reason = "store-failed"
 )
 
+// IsPersonal reports whether the reason is that a response was for its own request alone.
+func (r Reason) IsPersonal() bool {
+	return slices.Contains([]Reason{ReasonNoStore, ReasonPrivate, ReasonSetCookie, ReasonAuthorization, ReasonVaryStar}, r)
+}
+
 // CredentialsHeader is how an origin that checks its callers names the request
 // headers that it goes by, or says with * that no header tells them apart. It acts
 // like Vary, but edge functions can neither see nor remove it.

@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -22,13 +23,23 @@ func (f *flight) put(entry *Entry, since Generation) error {
 
 // decline takes note of a response that cannot be stored.
 func (f *flight) decline(response *http.Response, stale *Entry) {
-	if f.claim.Pass(!isPassing(response.StatusCode)); isPassing(response.StatusCode) {
+	passing := isPassing(response.StatusCode) || response.Header[StaleHeader] != nil
+	if f.claim.Pass(!passing); passing {
 		return
 	}
 	f.markUnshareable()
-	// The origin has replaced the old response, so that must not answer again.
 	if stale != nil && stale.KeepUntil.After(f.cache.now()) {
-		_, _ = f.cache.store.Purge(f.ctx, Selector{Addresses: []Address{stale.Address}})
+		f.dropReplaced(stale)
+	}
+}
+
+// dropReplaced keeps an entry from answering again, now that the origin has another response.
+func (f *flight) dropReplaced(stale *Entry) {
+	selector, now := Selector{Addresses: []Address{stale.Address}}, f.cache.now()
+	_, _ = f.cache.store.Purge(f.ctx, selector)
+	// Other nodes' copies matter only while they could answer unasked.
+	if stale.standsInAt(now) || stale.lastsUntil(stale.WhileRevalidatingUntil, now) {
+		go func() { _, _ = f.cache.tier.Announce(context.WithoutCancel(f.ctx), selector, f.miss.Definition, false) }()
 	}
 }
 

@@ -32,8 +32,8 @@ type recipe struct {
 	query     querySelector
 	headers   []string
 	cookies   cookieSelector
-	// pathPositions are the listed path parameters. They count only if the
-	// whole path does not.
+	// pathPositions are the listed path parameters. They count only where the
+	// whole path does not speak for them.
 	pathPositions []int
 	// others are terms that have one plain reading.
 	others    []model.Ref
@@ -46,7 +46,9 @@ type recipe struct {
 // New compiles the key of a route. Keys of different namespaces never collide.
 func New(route *model.Route, namespace string, parity bool) (*Builder, error) {
 	b, err := compile(route, Terms(route, parity), parity)
-	b.namespace = namespace
+	if b.namespace = namespace; b.wholePath && !mayHidePathParameters(route) {
+		b.pathPositions = nil
+	}
 	return b, err
 }
 
@@ -120,10 +122,9 @@ func (b *Builder) Key(r *inbound.Request) cache.Key {
 	}
 	if b.wholePath {
 		text = cache.AppendValue(text, r.Path)
-	} else {
-		for _, position := range b.pathPositions {
-			text = cache.AppendValue(text, r.PathValues[position])
-		}
+	}
+	for _, position := range b.pathPositions {
+		text = cache.AppendValue(text, r.PathValues[position])
 	}
 	// An encoded query has no zero byte, so that marks its end.
 	text = cache.EndValues(b.query.appendTo(text, r.RawQuery))

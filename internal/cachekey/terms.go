@@ -36,15 +36,27 @@ func Terms(route *model.Route, parity bool) []model.Ref {
 	}
 	for _, mapping := range route.Integration.RequestMappings {
 		// With no key listed, nobody has decided that a mapped header does not matter.
-		unconsidered := len(policy.Key) == 0 && mapping.From.In == model.InHeader
+		unconsidered := len(policy.Key) == 0 && (mapping.From.In == model.InHeader || mapping.From.In == model.InMultiHeader)
 		if (unconsidered || choosesResource(mapping)) && !slices.Contains(terms, mapping.From) {
 			terms = append(terms, mapping.From)
+		}
+	}
+	if mayHidePathParameters(route) {
+		for _, name := range route.PathParameters() {
+			if term := (model.Ref{In: model.InPath, Name: name}); !slices.Contains(terms, term) {
+				terms = append(terms, term)
+			}
 		}
 	}
 	if UsesHost(route) && !slices.ContainsFunc(terms, isHost) {
 		terms = append(terms, host)
 	}
 	return appendCaller(terms, route, names(model.InAuthorizer), names(model.InCookie))
+}
+
+// mayHidePathParameters reports whether a backend may be given parameters that a rewritten path no longer shows.
+func mayHidePathParameters(route *model.Route) bool {
+	return route.Triggers.ViewerRequest != nil && route.Behavior == nil && route.Integration.Type != model.ReverseProxy
 }
 
 // choosesResource reports whether a mapping moves something of the caller's into

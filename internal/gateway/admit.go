@@ -76,7 +76,9 @@ func surveyHeaders(header http.Header) (size int64, needsCleaning bool) {
 
 func (x *exchange) cleanHeaders() error {
 	header := x.request.Header
-	x.token = httpfield.First(header, tokenHeader)
+	if x.token = httpfield.First(header, tokenHeader); x.caller == edgeFetch {
+		x.token, _ = x.ctx.Value(tokenKey{}).(string)
+	}
 	// This comes before the key is made: "Connection: X-Tenant" must not leave a
 	// header in the key that the origin never sees.
 	httpfield.RemoveHopByHop(header)

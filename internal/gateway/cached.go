@@ -218,6 +218,9 @@ func (x *exchange) call(ctx context.Context, request inbound.Request) (*http.Res
 	if license := x.route.Access.License; license != nil && license.Forward {
 		x.withheld.restore(&request)
 	}
+	if x.token != "" && x.route.FrontsAPI() {
+		ctx = context.WithValue(ctx, tokenKey{}, x.token)
+	}
 	began := x.gateway.options.Now()
 	response, err := x.route.backend.Call(ctx, &request)
 	x.noteOriginCall(began, response, err)

@@ -26,6 +26,20 @@ type member struct {
 func (m *member) PurgeLocally(ctx context.Context, selector cache.Selector) {
 	// A store in memory cannot fail.
 	_, _ = m.gateway.cache.Purge(ctx, selector)
+	// A purge of everything also stands for any that were lost.
+	if selector.All || selector.Namespaces[verdictsNamespace] {
+		m.gateway.keeper.FlushAuthorizers()
+	}
+}
+
+// verdictsNamespace is no route's. Its purge stands for one of what authorizers have said.
+const verdictsNamespace = "authorizers"
+
+// FlushAuthorizers forgets what authorizers have said on every node, or fails with cache.ErrOnlyLocal.
+func (g *Gateway) FlushAuthorizers(ctx context.Context) error {
+	g.keeper.FlushAuthorizers()
+	_, err := g.cache.Announce(ctx, cache.Selector{Namespaces: cache.SetOf(verdictsNamespace)}, "", false)
+	return err
 }
 
 func (m *member) AdoptSettings(ctx context.Context, settings []byte) {

@@ -102,6 +102,7 @@ func (x *exchange) runViewerRequest() error {
 		return err
 	}
 	if generated == nil {
+		defer x.rematchPath()
 		return integration.ApplyEdit(r, edited)
 	}
 	x.edgeKind, x.record.Outcome = functionKind(x.route.Triggers.ViewerRequest)+"GeneratedResponse", observe.Generated

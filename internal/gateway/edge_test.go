@@ -249,3 +249,27 @@ routes:
 		g.Get("/a?throw=" + phase).WantStatus(503)
 	}
 }
+
+func TestAPurgeOfTheRootReachesTheRootObject(t *testing.T) {
+	g, _ := startEdge(t, false, cachingOptimized, "DefaultRootObject: index.html", gatewaytest.Numbered())
+	g.Get("/").Want(200, "answer 1")
+	g.MustPurge(gateway.Purge{URLs: []string{"/"}})
+	g.Get("/").Want(200, "answer 2")
+}
+
+func TestARewrittenPathAndItsParametersAgree(t *testing.T) {
+	const lower = `function handler(e) { e.request.uri = e.request.uri.toLowerCase(); return e.request; }`
+	const app = "exports.tagged = async (e) => ({ body: e.pathParameters.id });"
+	service, _, _ := strings.Cut(chain, "resources:")
+	g := startTiers(t, service, "{match: 'GET /a/{id}', viewerRequest: {code: '"+lower+"'}}", app, false)
+	g.Get("/a/BOB").WantStatus(200)
+	g.Get("/a/bob").Want(200, "bob")
+}
+
+func TestParametersThatARewriteHidesStayInTheKey(t *testing.T) {
+	const hide = `function handler(e) { e.request.uri = "/elsewhere"; return e.request; }`
+	service, _, _ := strings.Cut(chain, "resources:")
+	g := startTiers(t, service, "{match: 'GET /a/{id}', viewerRequest: {code: '"+hide+"'}}", "exports.tagged = async (e) => ({ body: e.pathParameters.id });", false)
+	g.Get("/a/1").Want(200, "1")
+	g.Get("/a/2").Want(200, "2")
+}

@@ -218,10 +218,12 @@ func (x *exchange) pass() error {
 // OriginHeader implements cache.Headers.
 func (x *exchange) OriginHeader(name string) []string {
 	// An origin that is shown the licence key may say that its answer varies by it.
-	if license := x.route.Access.License; license != nil && license.Forward && name == x.withheld.header {
-		return x.withheld.lines
+	request := x.upstream
+	if license := x.route.Access.License; license != nil && license.Forward {
+		request = new(*request)
+		x.withheld.restore(request)
 	}
-	values := x.route.backend.Header(x.upstream, name)
+	values := x.route.backend.Header(request, name)
 	if twins := cachekey.Twins(x.upstream.Header, name); twins != nil {
 		return slices.Concat(values, twins)
 	}

@@ -3,7 +3,6 @@
 package gateway
 
 import (
-	"context"
 	"errors"
 	"log/slog"
 	"maps"
@@ -101,46 +100,6 @@ func New(api *model.API, options Options) (*Gateway, error) {
 	g.publish(compiled)
 	return g, nil
 }
-
-// Reload switches to another API. Requests under way finish on the old one.
-// Entries stay for the routes that are unchanged, unless api says to flush.
-func (g *Gateway) Reload(ctx context.Context, api *model.API) error {
-	if err := g.switchTo(ctx, api); err != nil || !api.Cache.FlushOnDeploy {
-		return err
-	}
-	if _, err := g.Purge(ctx, Purge{All: true}); !errors.Is(err, cache.ErrOnlyLocal) {
-		return err
-	}
-	return nil
-}
-
-func (g *Gateway) switchTo(ctx context.Context, api *model.API) error {
-	g.reloading.Lock()
-	defer g.reloading.Unlock()
-	next, err := g.compile(api)
-	if err != nil {
-		return err
-	}
-	previous := g.table.Load()
-	// A route that comes back must not find entries that missed purges while it
-	// was away.
-	if added := next.namespacesNotIn(previous); len(added) > 0 {
-		if _, err := g.cache.Purge(ctx, cache.Selector{Namespaces: added}); err != nil {
-			return err
-		}
-	}
-	g.audit.follow(next)
-	g.publish(next)
-	g.runner.Retain(api.Functions)
-	g.store.Resize(api.Cache.Size)
-	if retired := previous.namespacesNotIn(next); len(retired) > 0 {
-		_, err = g.cache.Purge(ctx, cache.Selector{Namespaces: retired})
-	}
-	return err
-}
-
-// FlushAuthorizers forgets what authorizers have said.
-func (g *Gateway) FlushAuthorizers() { g.keeper.FlushAuthorizers() }
 
 // Close ends the audit and the functions' processes, and frees the cache and the
 // idle connections to origins.

@@ -14,7 +14,6 @@ import (
 	"stagecache/internal/cache"
 	"stagecache/internal/integration"
 	"stagecache/internal/model"
-	"stagecache/internal/observe"
 )
 
 // caller says who has made a request.
@@ -29,6 +28,9 @@ const (
 )
 
 type callerKey struct{}
+
+// tokenKey carries a viewer's admin token past the edge, where no origin or function can see it.
+type tokenKey struct{}
 
 // inProcess is a transport that leads back into the gateway, on a table's routes.
 type inProcess struct {
@@ -116,17 +118,27 @@ func (t *table) apiIdentity() any {
 	return []any{t.api.Routes, t.api.APIKeys, t.api.UsagePlans, t.api.GatewayResponses, functions}
 }
 
-// inOtherTier returns the API's paths for a viewer's, and the viewers' for the API's.
-func (t *table) inOtherTier(path string) (paths []string) {
+// apiOriginPaths returns the OriginPath of each origin that is the API.
+func (t *table) apiOriginPaths() (paths []string) {
 	for _, r := range t.behaviors {
 		for _, origin := range r.Behavior.Origins {
-			if !origin.IsAPI {
-				continue
+			if origin.IsAPI && !slices.Contains(paths, origin.Path) {
+				paths = append(paths, origin.Path)
 			}
-			behind, _ := t.withoutStage(origin.Path + path)
-			paths = append(paths, behind)
-			if rest, found := strings.CutPrefix("/"+t.api.Stage+path, origin.Path+"/"); found {
-				paths = append(paths, "/"+rest)
+		}
+	}
+	return paths
+}
+
+// inOtherTier returns the API's paths for a viewer's, the viewers' for the API's, and both for one with OriginPath.
+func (t *table) inOtherTier(path string) (paths []string) {
+	for _, originPath := range t.apiOriginPaths() {
+		behind, _ := t.withoutStage(originPath + path)
+		paths = append(paths, behind)
+		for _, atOrigin := range []string{"/" + t.api.Stage + path, path} {
+			if rest, found := strings.CutPrefix(atOrigin, originPath+"/"); found {
+				behind, _ = t.withoutStage(atOrigin)
+				paths = append(paths, "/"+rest, behind)
 			}
 		}
 	}
@@ -134,61 +146,20 @@ func (t *table) inOtherTier(path string) (paths []string) {
 	return slices.Compact(paths)
 }
 
+// coversAnOrigin reports whether a prefix of the API's paths takes in all that viewers can ask of some origin.
+func (t *table) coversAnOrigin(prefix string) bool {
+	return slices.ContainsFunc(t.apiOriginPaths(), func(originPath string) bool {
+		root, _ := t.withoutStage(originPath + "/")
+		within, _ := t.withoutStage(prefix)
+		return strings.HasPrefix(root, within)
+	})
+}
+
 // selectInEveryTier chooses the edge's entry for a request, and the API's that would fill it again.
 func (x *exchange) selectInEveryTier() cache.Selector {
 	scope := newPurgeScope(x.table, func(*route) bool { return true })
 	scope.addURL(x.upstream.Path, x.upstream.RawQuery)
 	return scope.selector
-}
-
-// appendFieldsForEdge adds what the edge must know of the API's response in order to store it.
-func (x *exchange) appendFieldsForEdge(fields []field) []field {
-	if names := x.credentialHeaders(); names != "" {
-		fields = append(fields, field{name: cache.CredentialsHeader, value: names})
-	}
-	if x.record.Outcome == observe.Stale {
-		fields = append(fields, field{name: cache.StaleHeader, value: "1"})
-	}
-	if x.status.entry == nil {
-		return fields
-	}
-	// The edge's copy has to go with the API's when a tag is purged.
-	for name, value := range cache.TagHeaders(x.status.entry.Tags) {
-		fields = append(fields, field{name: name, value: value})
-	}
-	return fields
-}
-
-// credentialHeaders returns the route's value for cache.CredentialsHeader. Without
-// it, a hit at the edge would skip the API's checks.
-func (x *exchange) credentialHeaders() string {
-	access := &x.route.Access
-	switch {
-	case access.License != nil:
-		return "*"
-	case x.table.api.Parity:
-		return ""
-	}
-	var names []string
-	if access.IAM {
-		names = append(names, "Authorization")
-	}
-	if access.APIKey && !access.APIKeyFromAuthorizer {
-		names = append(names, "X-Api-Key")
-	}
-	if authorizer := access.Authorizer; authorizer != nil {
-		// With no results kept, it may go by any part of the request.
-		if authorizer.Type == model.RequestAuthorizer && authorizer.TTL == 0 {
-			return "*"
-		}
-		for _, source := range authorizer.IdentitySources {
-			if source.In != model.InHeader {
-				return "*"
-			}
-			names = append(names, source.Name)
-		}
-	}
-	return strings.Join(names, ", ")
 }
 
 func (x *exchange) fetchErrorPage(path string) (integration.Message, error) {

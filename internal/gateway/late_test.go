@@ -83,10 +83,11 @@ func TestAWriteThatSpansAReloadInvalidatesUnderTheNewRoutes(t *testing.T) {
 func TestASlowFetchDoesNotReplaceALaterOne(t *testing.T) {
 	barrier := make(gatewaytest.Barrier)
 	g, origin := start(t, everything(""), func(w http.ResponseWriter, r *http.Request, call int) {
-		if call == 1 {
+		switch call {
+		case 1:
 			// After this, requests do not wait for each other.
 			w.WriteHeader(http.StatusNotFound)
-		} else if call == 2 {
+		case 2:
 			barrier.Wait(r)
 		}
 		fmt.Fprint(w, "answer ", call)

@@ -44,6 +44,14 @@ func (w *withheld) restore(r *inbound.Request) {
 	}
 }
 
+// withoutLicense returns a query as the route's key sees it.
+func (r *route) withoutLicense(rawQuery string) string {
+	if license := r.Access.License; license != nil && license.From.In == model.InQuery {
+		rawQuery, _ = inbound.WithoutParameter(rawQuery, license.From.Name)
+	}
+	return rawQuery
+}
+
 // withoutLicenses returns a query for the log. It goes by the names that any route
 // uses, since a request that matched none may still hold a good key.
 func (t *table) withoutLicenses(rawQuery string) string {

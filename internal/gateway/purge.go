@@ -97,10 +97,15 @@ func newPurgeScope(t *table, concerns func(*route) bool) *purgeScope {
 	return &purgeScope{table: t, concerns: concerns, selector: cache.Selector{URLs: cache.Set{}, Namespaces: cache.Set{}, Paths: cache.Set{}}}
 }
 
-// readings returns a path as given, without any base path, and as another tier has it.
+// readings returns a path as given, without any base path, as its root object, and as another tier has it.
 func (s *purgeScope) readings(path string) []string {
 	within, _ := s.table.withinBasePath(path)
-	return slices.Compact(append([]string{oneLeadingSlash(path), within}, s.table.inOtherTier(within)...))
+	paths := append([]string{oneLeadingSlash(path), within}, s.table.inOtherTier(within)...)
+	if edge := s.table.api.Distribution; edge != nil && edge.DefaultRootObject != "" && within == "/" {
+		root := "/" + edge.DefaultRootObject
+		paths = append(append(paths, root), s.table.inOtherTier(root)...)
+	}
+	return slices.Compact(paths)
 }
 
 // eachCachedURL calls use with the names that entries for a URL may have. A trailing
@@ -115,8 +120,9 @@ func (s *purgeScope) eachCachedURL(path, query string, use func(url string)) {
 		case r.sharesEntries:
 			s.selector.Namespaces[r.namespace] = true
 		default:
-			use(r.key.URL(bare, query))
-			use(r.key.URL(bare+"/", query))
+			keyable := r.withoutLicense(query)
+			use(r.key.URL(bare, keyable))
+			use(r.key.URL(bare+"/", keyable))
 		}
 	}
 }
@@ -128,7 +134,7 @@ func (s *purgeScope) addURL(path, query string) {
 }
 
 func (s *purgeScope) addPrefix(path, query string) {
-	if strings.HasPrefix(s.table.api.BasePath, path) && query == "" {
+	if query == "" && (strings.HasPrefix(s.table.api.BasePath, path) || s.table.coversAnOrigin(path)) {
 		path = "/"
 	}
 	for _, path := range s.readings(path) {

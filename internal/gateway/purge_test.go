@@ -165,3 +165,11 @@ func TestAReloadKeepsTheEntriesOfUnchangedRoutes(t *testing.T) {
 	g.Redefine("cache: {flushOnDeploy: true}" + twoRoutes)
 	g.Get("/same").Want(200, "answer 5")
 }
+
+func TestAPurgedURLMayHaveItsLicence(t *testing.T) {
+	g := gatewaytest.Start(t, gatewaytest.NewOrigin(t, gatewaytest.Numbered()), gatewaytest.Config{Files: map[string]string{"keys.txt": "one\n"},
+		Definition: "routes: [{match: GET /search, origin: ORIGIN, license: {from: query.license, keysFile: keys.txt}, cache: {ttl: 60s}}]"})
+	g.Get("/search?license=one&query=fred").Want(200, "answer 1")
+	g.MustPurge(gateway.Purge{URLs: []string{"/search?license=one&query=fred"}})
+	g.Get("/search?license=one&query=fred").Want(200, "answer 2")
+}

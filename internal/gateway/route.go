@@ -65,6 +65,13 @@ func (x *exchange) findAPIRoute(path string) error {
 	return nil
 }
 
+// rematchPath takes the path parameters from a rewritten path, if that still fits the route.
+func (x *exchange) rematchPath() {
+	if found, values := x.table.routes.Match(x.request.Method, x.request.Path, nil); found == x.route {
+		x.request.PathValues = values
+	}
+}
+
 // dodgesProtection reports whether a request that matched one route, such as
 // /ADMIN on /{proxy+}, could reach a protected one's resource at the origin.
 func (t *table) dodgesProtection(matched *route, method, path string) bool {

@@ -13,6 +13,12 @@ import (
 	"stagecache/internal/testenv"
 )
 
+var (
+	openGuardedChain = strings.Replace(guardedChain, "PAGES", "", 1)
+	forwardingChain  = chain + "\n            " + allButHost
+	invalidation     = []string{"Cache-Control: max-age=0", "X-Stagecache-Token: " + gatewaytest.Token}
+)
+
 // startTiers serves a service that has a distribution in front of its API, with these routes added.
 func startTiers(t *testing.T, service, routes, app string, parity bool) *gatewaytest.Gateway {
 	t.Helper()
@@ -104,5 +110,103 @@ func TestAnInvalidationAtTheEdgeReachesAnEntryThatPathsShare(t *testing.T) {
 	g := startTiers(t, strings.Replace(chain, "redirect-to-https", "allow-all", 1), "", counter(""), true)
 	g.Get("/a/1").Want(200, "1")
 	g.Get("/a/2").Want(200, "1")
-	g.Get("/a/2", "Cache-Control: max-age=0", "X-Stagecache-Token: "+gatewaytest.Token).Want(200, "2")
+	g.Get("/a/2", invalidation...).Want(200, "2")
+}
+
+func TestTheEdgeKeepsCallersApartWhenTheAPIsViewerFunctionSuppliesTheirCredential(t *testing.T) {
+	const lift = `function handler(e) { var r = e.request; if (r.querystring.token) r.headers["x-token"] = {value: r.querystring.token.value}; return r; }`
+	g := startTiers(t, openGuardedChain, "{match: GET /me, viewerRequest: {code: '"+lift+"'}}", guardedApp, false)
+	g.Get("/dev/me?token=a").Want(200, "a")
+	g.Get("/dev/me?token=b").Want(200, "b")
+	g.Get("/dev/me").WantStatus(401)
+}
+
+func TestTheEdgeDoesNotSkipTheAPIsViewerFunction(t *testing.T) {
+	const guard = `function handler(e) { return e.request.headers["x-token"] ? e.request : {statusCode: 401}; }`
+	g := startTiers(t, openGuardedChain, "{match: GET /search, viewerRequest: {code: '"+guard+"'}}", guardedApp, false)
+	g.Get("/dev/search").WantStatus(401)
+	g.Get("/dev/search", "X-Token: a").WantStatus(200)
+	g.Get("/dev/search").WantStatus(401)
+}
+
+func TestTheEdgeDoesNotStoreWhatTheAPIsViewerFunctionGenerated(t *testing.T) {
+	const answer = `function handler(e) { return {statusCode: 200, body: e.request.headers["x-token"].value}; }`
+	g := startTiers(t, openGuardedChain, "{match: GET /search, viewerRequest: {code: '"+answer+"'}}", guardedApp, false)
+	g.Get("/dev/search", "X-Token: a").Want(200, "a")
+	g.Get("/dev/search", "X-Token: b").Want(200, "b")
+}
+
+func TestASharedRouteBehindTheEdgeStillChecksItsCallers(t *testing.T) {
+	g := startTiers(t, openGuardedChain, "{match: GET /me, cache: {ttl: 60s, shareAcrossCallers: true}}", guardedApp, false)
+	g.Get("/dev/me", "X-Token: a").Want(200, "a")
+	g.Send("HEAD", "/dev/me", "").WantStatus(401)
+	g.Get("/dev/me", "If-None-Match: *").WantStatus(401)
+	g.Get("/dev/me", "Range: bytes=0-0").WantStatus(401)
+}
+
+func TestParityLeavesTheGuardOnARouteWithHTTPsRules(t *testing.T) {
+	origin := gatewaytest.NewOrigin(t, func(w http.ResponseWriter, r *http.Request, call int) {
+		w.Header().Set("Cache-Control", "max-age=60")
+		varyByToken(w, r, call)
+	})
+	g := gatewaytest.Start(t, origin, gatewaytest.Config{Options: load.Options{Parity: true}, Files: map[string]string{"app.js": liftToken}, Definition: `
+functions: {lift: {handler: app.lift}}
+routes: [{match: GET /a, origin: ORIGIN, originRequest: {function: lift}, cache: {key: [query.page]}}]
+`})
+	g.Get("/a?token=a").Want(200, "a")
+	g.Get("/a?token=b").Want(200, "b")
+}
+
+func TestTheEdgeKeepsItsStandInWhileTheAPIServesStale(t *testing.T) {
+	const goesDown = "let calls = 0; exports.tagged = async () => ({ statusCode: ++calls > 1 ? 503 : 200, body: String(calls) });"
+	g := startTiers(t, chain, "{match: 'GET /a/{id}', cache: {ttl: 60s, staleIfError: 48h}}", goesDown, false)
+	g.Get("/a/1").Want(200, "1")
+	g.Advance(25 * time.Hour)
+	g.Get("/a/1").Want(200, "1")
+	g.Advance(25 * time.Hour)
+	g.Get("/a/1").Want(200, "1")
+}
+
+func TestAPrefixWithinTheOriginPathReachesTheEdge(t *testing.T) {
+	g := startCountingChain(t, strings.Replace(chain, "OriginPath: /dev", "OriginPath: /dev/a", 1))
+	g.Get("/1").Want(200, "1")
+	g.MustPurge(gateway.Purge{Prefixes: []string{"/a/"}})
+	g.Get("/1").Want(200, "2")
+	g.MustPurge(gateway.Purge{Prefixes: []string{"/a"}})
+	g.Get("/1").Want(200, "3")
+}
+
+func TestAPurgeMayHaveTheOriginPath(t *testing.T) {
+	g := startCountingChain(t, chain)
+	g.Get("/a/1").Want(200, "1")
+	g.MustPurge(gateway.Purge{URLs: []string{"/dev/a/1"}})
+	g.Get("/a/1").Want(200, "2")
+	g.MustPurge(gateway.Purge{Prefixes: []string{"/dev/a"}})
+	g.Get("/a/1").Want(200, "3")
+}
+
+func TestAnInvalidationPassesABehaviourThatDoesNotCache(t *testing.T) {
+	g := startCountingChain(t, strings.Replace(forwardingChain, cachingOptimized, cachingDisabled, 1))
+	g.Get("/a/1").Want(200, "1")
+	g.Get("/a/1", invalidation...).Want(200, "2")
+}
+
+func TestAnAuthorizedInvalidationIsNotRefusedBehindTheEdge(t *testing.T) {
+	g := startTiers(t, forwardingChain, "{match: 'GET /a/{id}', cache: {ttl: 60s, perKeyInvalidation: {handleUnauthorizedRequests: Fail}}}", counter(""), false)
+	g.Get("/a/1").Want(200, "1")
+	g.Get("/a/1", invalidation...).Want(200, "2")
+}
+
+func TestOneViewersReloadIsNotAnotherViewersAnswer(t *testing.T) {
+	t.Run("warning", func(t *testing.T) {
+		g := startCountingChain(t, forwardingChain)
+		g.Get("/a/1", "Cache-Control: max-age=0").Want(200, "1")
+		g.Get("/a/1").WantHeader("Warning", "")
+	})
+	t.Run("refusal", func(t *testing.T) {
+		service := strings.Replace(forwardingChain, "          Origins:", "          CustomErrorResponses: [{ErrorCode: 403, ErrorCachingMinTTL: 60}]\n          Origins:", 1)
+		g := startTiers(t, service, "{match: 'GET /a/{id}', cache: {ttl: 60s, perKeyInvalidation: {handleUnauthorizedRequests: Fail}}}", counter(""), false)
+		g.Get("/a/1", "Cache-Control: max-age=0")
+		g.Get("/a/1").Want(200, "1")
+	})
 }

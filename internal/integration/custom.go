@@ -161,13 +161,28 @@ func (c *custom) labelForCache(r *inbound.Request, message *Message) {
 	if c.selectsByMessage && selected.status >= http.StatusBadRequest {
 		message.Status = selected.status
 	}
-	if !selected.maySetPersonalHeaders() && !c.templates.find(requestMediaType(r)).hasOverrides() {
+	if !selected.maySetPersonalHeaders() && !selected.mapsTags() && !c.templates.find(requestMediaType(r)).hasOverrides() {
 		return
 	}
-	if mapped, err := c.Map(r, *message); err == nil && httpfield.IsPersonal(mapped.Header) {
+	mapped, err := c.Map(r, *message)
+	if err != nil {
+		return
+	}
+	if httpfield.IsPersonal(mapped.Header) {
 		// It goes first, since a mapping from this header takes the last line.
 		message.Header["Cache-Control"] = append([]string{"private"}, message.Header["Cache-Control"]...)
 	}
+	for _, name := range tagHeaders {
+		if tags := mapped.Header[name]; tags != nil {
+			message.Header[name] = slices.Concat(tags, message.Header[name])
+		}
+	}
+}
+
+var tagHeaders = []string{"Cache-Tag", "Surrogate-Key"}
+
+func (r *response) mapsTags() bool {
+	return slices.ContainsFunc(r.headers, func(m model.Mapping) bool { return slices.Contains(tagHeaders, http.CanonicalHeaderKey(m.To.Name)) })
 }
 
 func (s *Services) newTarget(integration *model.Integration) (target, error) {

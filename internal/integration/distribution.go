@@ -17,14 +17,13 @@ import (
 
 // behaviorBackend calls the origin of a cache behaviour, or its group of two.
 type behaviorBackend struct {
-	behavior *model.Behavior
-	origins  []Backend
-	cached   bool
-	services *Services
+	behavior     *model.Behavior
+	origins      []Backend
+	splitsByVary bool
 }
 
 func (s *Services) newBehaviorBackend(route *model.Route) (Backend, error) {
-	b := &behaviorBackend{behavior: route.Behavior, cached: route.Cache.Enabled(), services: s}
+	b := &behaviorBackend{behavior: route.Behavior, splitsByVary: s.splitsByVary(route)}
 	for _, source := range route.Behavior.Origins {
 		source.Timeout = cmp.Or(source.Timeout, route.Integration.Timeout)
 		backend, err := s.newEdgeOrigin(source, "")
@@ -91,8 +90,8 @@ func (b *behaviorBackend) Call(ctx context.Context, r *inbound.Request) (*http.R
 		if err == nil {
 			_ = response.Body.Close()
 		}
-		if response, err = b.origins[1].Call(ctx, r); err == nil && b.cached {
-			b.services.guardVariants(response.Header, sending{b.origins[0], r}, sending{b.origins[1], r})
+		if response, err = b.origins[1].Call(ctx, r); err == nil && b.splitsByVary {
+			guardVariants(response.Header, sending{b.origins[0], r}, sending{b.origins[1], r})
 		}
 	}
 	if err == nil {

@@ -25,10 +25,9 @@ type triggered struct {
 	Backend
 	onRequest, onResponse *edge.Trigger
 	// origin is the backend as the functions see it.
-	origin   *edge.Origin
-	services *Services
-	// mayBeCached is false if no cache of the gateway's gets its responses.
-	mayBeCached bool
+	origin       *edge.Origin
+	services     *Services
+	splitsByVary bool
 }
 
 // CompileTrigger returns nil for a trigger that has no function.
@@ -44,7 +43,7 @@ func (s *Services) withTriggers(backend Backend, route *model.Route, origin *edg
 	if triggers.OriginRequest == nil && triggers.OriginResponse == nil {
 		return backend, nil
 	}
-	t := &triggered{Backend: backend, origin: origin, services: s, mayBeCached: route.Cache.Enabled() || route.Behavior == nil && s.API.Distribution != nil}
+	t := &triggered{Backend: backend, origin: origin, services: s, splitsByVary: s.splitsByVary(route)}
 	var err error
 	if t.onRequest, err = s.CompileTrigger(edge.OriginRequest, triggers.OriginRequest); err != nil {
 		return nil, err
@@ -118,8 +117,8 @@ func (t *triggered) Call(ctx context.Context, r *inbound.Request) (*http.Respons
 	if err == nil && t.onResponse != nil {
 		response, err = t.editResponse(ctx, call, response)
 	}
-	if err == nil && t.onRequest != nil && t.mayBeCached {
-		t.services.guardVariants(response.Header, sending{t.Backend, r}, sending{backend, &request})
+	if err == nil && t.onRequest != nil && t.splitsByVary {
+		guardVariants(response.Header, sending{t.Backend, r}, sending{backend, &request})
 	}
 	return response, err
 }

@@ -7,6 +7,7 @@ import (
 	"stagecache/internal/cache"
 	"stagecache/internal/httpfield"
 	"stagecache/internal/inbound"
+	"stagecache/internal/model"
 )
 
 // sending is a request with the backend that it is for.
@@ -15,12 +16,17 @@ type sending struct {
 	request *inbound.Request
 }
 
+// splitsByVary reports whether a cache of the gateway's may keep the route's responses apart by their headers.
+func (s *Services) splitsByVary(route *model.Route) bool {
+	if s.API.Parity {
+		return route.Behavior == nil && route.Cache.Mode == model.CacheHTTP
+	}
+	return route.Cache.Enabled() || route.Behavior == nil && s.API.Distribution != nil
+}
+
 // guardVariants keeps a response out of caches if it depends on a header that was not
 // sent as planned. A cache files it by the planned value, where other callers would find it.
-func (s *Services) guardVariants(response http.Header, planned, sent sending) {
-	if s.API.Parity {
-		return
-	}
+func guardVariants(response http.Header, planned, sent sending) {
 	for _, list := range []string{"Vary", cache.CredentialsHeader} {
 		for name := range httpfield.Members(response[list]) {
 			name = http.CanonicalHeaderKey(name)

@@ -3,6 +3,7 @@
 package livestage
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -26,13 +27,16 @@ func (r Refusal) Error() string { return r.Message }
 
 // Server is the part of a gateway that a stage steers.
 type Server interface {
-	Reload(context.Context, *model.API) error
+	// Reload returns its last step, which waits for other nodes and so for Adopt.
+	Reload(context.Context, *model.API) (finish func() error, err error)
 	ShareSettings(context.Context, []byte) (unconfirmed []string, err error)
 }
 
 // Stage is the one way by which a gateway's API changes once it is serving.
 type Stage struct {
 	server Server
+	// updating lasts until an update is shared, or its node could adopt it over a later one.
+	updating sync.Mutex
 
 	mu sync.Mutex
 	// definition is what the files say, and defined is that as a stage.
@@ -78,7 +82,9 @@ type shared struct {
 
 // Update applies all the operations at once, or none, on every node.
 func (s *Stage) Update(ctx context.Context, operations []stageapi.PatchOperation) (*stageapi.Stage, error) {
-	update, shown, err := s.updateHere(ctx, operations)
+	s.updating.Lock()
+	defer s.updating.Unlock()
+	update, err := s.updateHere(ctx, operations)
 	if err != nil {
 		return nil, err
 	}
@@ -89,10 +95,10 @@ func (s *Stage) Update(ctx context.Context, operations []stageapi.PatchOperation
 	if err == nil {
 		_, err = s.server.ShareSettings(ctx, settings)
 	}
-	if err != nil {
+	if err = cmp.Or(err, update.finish()); err != nil {
 		return nil, fmt.Errorf("the update holds on this node, and will reach the others when the shared store is back: %w", err)
 	}
-	return shown, nil
+	return update.shown, nil
 }
 
 // Adopt takes an update that some node has made.
@@ -103,27 +109,37 @@ func (s *Stage) Adopt(ctx context.Context, settings []byte) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.steer(ctx, merge(update.Defined, s.defined, update.Current))
+	// The node that made the update finishes it.
+	_, err := s.steer(ctx, merge(update.Defined, s.defined, update.Current))
+	return err
 }
 
 // steer puts a stage in force on the present definition. That is no deployment.
-func (s *Stage) steer(ctx context.Context, next *state) error {
+func (s *Stage) steer(ctx context.Context, next *state) (finish func() error, err error) {
 	api := apply(s.definition, s.defined, next)
 	api.Cache.FlushOnDeploy = false
 	return s.switchTo(ctx, api, next)
 }
 
-func (s *Stage) updateHere(ctx context.Context, operations []stageapi.PatchOperation) (shared, *stageapi.Stage, error) {
+// localUpdate is in force on this node alone.
+type localUpdate struct {
+	shared
+	shown  *stageapi.Stage
+	finish func() error
+}
+
+func (s *Stage) updateHere(ctx context.Context, operations []stageapi.PatchOperation) (localUpdate, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err := s.check(operations); err != nil {
-		return shared{}, nil, err
+		return localUpdate{}, err
 	}
 	next, err := s.current.patched(operations)
-	if err == nil {
-		err = s.steer(ctx, next)
+	if err != nil {
+		return localUpdate{}, err
 	}
-	return shared{s.defined, next}, s.shown, err
+	finish, err := s.steer(ctx, next)
+	return localUpdate{shared{s.defined, next}, s.shown, finish}, err
 }
 
 // check tries operations on the stage as their sender has seen it.
@@ -144,22 +160,28 @@ func (s *Stage) check(operations []stageapi.PatchOperation) error {
 // Reload switches to a new definition. An update outlives it, unless the
 // definition has changed that same setting.
 func (s *Stage) Reload(ctx context.Context, definition *model.API) error {
+	finish, err := s.reloadHere(ctx, definition)
+	if err != nil {
+		return err
+	}
+	return finish()
+}
+
+func (s *Stage) reloadHere(ctx context.Context, definition *model.API) (finish func() error, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	defined := describe(definition)
 	next := merge(s.defined, defined, s.current)
-	if err := s.switchTo(ctx, apply(definition, defined, next), next); err != nil {
-		return err
+	if finish, err = s.switchTo(ctx, apply(definition, defined, next), next); err == nil {
+		s.definition, s.defined = definition, defined
 	}
-	s.definition, s.defined = definition, defined
-	return nil
+	return finish, err
 }
 
-func (s *Stage) switchTo(ctx context.Context, api *model.API, next *state) error {
-	if err := s.server.Reload(ctx, api); err != nil {
-		return err
+func (s *Stage) switchTo(ctx context.Context, api *model.API, next *state) (finish func() error, err error) {
+	if finish, err = s.server.Reload(ctx, api); err == nil {
+		next.LastUpdatedDate, next.CacheClusterStatus = time.Now().Unix(), clusterStatus(next.CacheClusterEnabled)
+		s.current, s.shown = next, next.shown(api)
 	}
-	next.LastUpdatedDate, next.CacheClusterStatus = time.Now().Unix(), clusterStatus(next.CacheClusterEnabled)
-	s.current, s.shown = next, next.shown(api)
-	return nil
+	return finish, err
 }

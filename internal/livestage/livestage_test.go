@@ -1,10 +1,13 @@
 package livestage_test
 
 import (
+	"context"
 	"strings"
 	"testing"
 
 	"stagecache/internal/gateway/gatewaytest"
+	"stagecache/internal/livestage"
+	"stagecache/internal/model"
 	"stagecache/internal/stageapi"
 )
 
@@ -129,5 +132,29 @@ func TestSettingsThatFitNoRouteAreStrays(t *testing.T) {
 		"/~1any/GET/caching/enabled=false", "/~1long/PUT/caching/enabled=false")
 	if got := strings.Join(g.Stage.Strays(), " "); err != nil || got != "~1any/GET ~1long/PUT" {
 		t.Errorf("got %q (%v)", got, err)
+	}
+}
+
+// lateAdopter is a server whose reload cannot finish until its stage has answered.
+type lateAdopter struct {
+	livestage.Server
+	stage    *livestage.Stage
+	finished bool
+}
+
+func (s *lateAdopter) Reload(context.Context, *model.API) (func() error, error) {
+	return func() error {
+		_, shown := s.stage.Current()
+		s.finished = shown != nil
+		return nil
+	}, nil
+}
+
+// This would hang if the stage were still locked, as would a node that must adopt an update meanwhile.
+func TestAReloadWaitsForOtherNodesWithTheStageUnlocked(t *testing.T) {
+	server := &lateAdopter{}
+	server.stage = livestage.New(server, &model.API{})
+	if err := server.stage.Reload(t.Context(), &model.API{}); err != nil || !server.finished {
+		t.Errorf("finished: %v, with error %v", server.finished, err)
 	}
 }

@@ -231,3 +231,24 @@ func TestANodeThatStartsBehindALongLogMissesNothing(t *testing.T) {
 	b.Get("/purged").Want(200, "answer 3")
 	b.Get("/kept").Want(200, "answer 2")
 }
+
+func TestAReplacedEntryStandsInOnNoNode(t *testing.T) {
+	for _, window := range []string{"staleIfError", "staleWhileRevalidate"} {
+		t.Run(window, func(t *testing.T) {
+			c := newCluster(t, func(w http.ResponseWriter, _ *http.Request, call int) {
+				w.WriteHeader([]int{200, 403, 503}[min(call, 3)-1])
+				fmt.Fprint(w, "answer ", call)
+			})
+			c.definition = everything("ttl: 60s, " + window + ": 24h")
+			a, b := c.join(), c.join()
+			a.Get("/a").Want(200, "answer 1")
+			c.awaitEntries(1)
+			b.Get("/a").Want(200, "answer 1")
+			c.Advance(time.Hour)
+			a.Get("/a")
+			c.origin.AwaitCalls(2)
+			c.awaitEntries(0)
+			gatewaytest.Await(t, "the other node to drop its copy", func() bool { return b.Get("/a").Status == 503 })
+		})
+	}
+}
