@@ -40,9 +40,9 @@ func (r Reason) IsPersonal() bool {
 // like Vary, but edge functions can neither see nor remove it.
 const CredentialsHeader = "X-Edge-Credentials"
 
-// StaleHeader marks a response that a cache behind this one had let expire. Stored
-// here, it would begin a whole new lifetime.
-const StaleHeader = "X-Edge-Stale"
+// PassingHeader is how a cache behind this one marks a response that is neither to be stored
+// nor to replace what is: a stale one, say, which would begin a whole new lifetime here.
+const PassingHeader = "X-Edge-Passing"
 
 // keepForValidation is how long an expired entry waits to be revalidated.
 const keepForValidation = 24 * time.Hour
@@ -114,7 +114,7 @@ func (p *Policy) judge(x exchange) verdict {
 		return verdict{reason: ReasonTooLarge}
 	case slices.Contains(x.Header[CredentialsHeader], "*"):
 		return verdict{reason: ReasonAuthorization}
-	case x.Header[StaleHeader] != nil:
+	case x.Header[PassingHeader] != nil:
 		return verdict{reason: ReasonNotFresh}
 	case p.Indiscriminate && p.TTL > 0:
 		return verdict{ttl: p.TTL}

@@ -23,7 +23,7 @@ func (f *flight) put(entry *Entry, since Generation) error {
 
 // decline takes note of a response that cannot be stored.
 func (f *flight) decline(response *http.Response, stale *Entry) {
-	passing := isPassing(response.StatusCode) || response.Header[StaleHeader] != nil
+	passing := isPassing(response.StatusCode) || response.Header[PassingHeader] != nil
 	if f.claim.Pass(!passing); passing {
 		return
 	}
@@ -37,8 +37,9 @@ func (f *flight) decline(response *http.Response, stale *Entry) {
 func (f *flight) dropReplaced(stale *Entry) {
 	selector, now := Selector{Addresses: []Address{stale.Address}}, f.cache.now()
 	_, _ = f.cache.store.Purge(f.ctx, selector)
-	// Other nodes' copies matter only while they could answer unasked.
-	if stale.standsInAt(now) || stale.lastsUntil(stale.WhileRevalidatingUntil, now) {
+	// Other nodes' copies matter only while they could answer unasked. A purge cannot name one
+	// variant, and one caller's refusal must not cost all the others theirs on every node.
+	if len(stale.Vary) == 0 && (stale.standsInAt(now) || stale.lastsUntil(stale.WhileRevalidatingUntil, now)) {
 		go func() { _, _ = f.cache.tier.Announce(context.WithoutCancel(f.ctx), selector, f.miss.Definition, false) }()
 	}
 }

@@ -19,8 +19,9 @@ func (x *exchange) appendFieldsForEdge(fields []field) []field {
 	if names := x.callerHeaders(); len(names) > 0 {
 		fields = append(fields, field{name: cache.CredentialsHeader, value: strings.Join(names, ", ")})
 	}
-	if x.record.Outcome == observe.Stale {
-		fields = append(fields, field{name: cache.StaleHeader, value: "1"})
+	refusedRefresh := !x.table.api.Parity && x.asksToRefresh() && (x.refused || x.status.warning != "")
+	if refusedRefresh || x.record.Outcome == observe.Stale {
+		fields = append(fields, field{name: cache.PassingHeader, value: "1"})
 	}
 	if x.status.entry == nil {
 		return fields
@@ -37,12 +38,10 @@ func (x *exchange) appendFieldsForEdge(fields []field) []field {
 func (x *exchange) callerHeaders() []string {
 	r := x.route
 	switch {
-	case r.Access.License != nil || r.viewerRequest != nil:
+	case r.Access.License != nil || r.viewerRequest != nil || r.viewerResponse != nil:
 		return []string{noHeader}
 	case x.table.api.Parity:
 		return nil
-	case x.asksToRefresh() && (x.refused || x.status.warning != ""):
-		return []string{noHeader}
 	// Mapping hides from the edge what the backend said.
 	case r.Integration.Type.IsCustom() && cache.Reason(x.status.detail).IsPersonal():
 		return []string{noHeader}
@@ -97,6 +96,10 @@ func (r *route) keyedHeaders() (names []string) {
 func (x *exchange) sourcesOfVariants() (names []string) {
 	if x.status.entry != nil && x.route.Integration.Type.IsCustom() {
 		names = slices.Clone(x.status.entry.Vary)
+	}
+	overrides := func(template model.Template) bool { return strings.Contains(template.Text, "requestOverride") }
+	if len(names) > 0 && slices.ContainsFunc(x.route.Integration.RequestTemplates, overrides) {
+		return []string{noHeader}
 	}
 	for _, varied := range slices.AppendSeq(slices.Clone(names), httpfield.Members(x.writer.Header()["Vary"])) {
 		for _, mapping := range x.route.Integration.RequestMappings {

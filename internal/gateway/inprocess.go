@@ -146,12 +146,12 @@ func (t *table) inOtherTier(path string) (paths []string) {
 	return slices.Compact(paths)
 }
 
-// coversAnOrigin reports whether a prefix of the API's paths takes in all that viewers can ask of some origin.
-func (t *table) coversAnOrigin(prefix string) bool {
-	return slices.ContainsFunc(t.apiOriginPaths(), func(originPath string) bool {
-		root, _ := t.withoutStage(originPath + "/")
-		within, _ := t.withoutStage(prefix)
-		return strings.HasPrefix(root, within)
+// fetchesOnlyWithin reports whether a behaviour has an origin that is wholly within a prefix of the API's paths.
+func (t *table) fetchesOnlyWithin(behavior *model.Behavior, prefix string) bool {
+	within, _ := t.withoutStage(prefix)
+	return slices.ContainsFunc(behavior.Origins, func(origin model.EdgeOrigin) bool {
+		root, _ := t.withoutStage(origin.Path + "/")
+		return origin.IsAPI && strings.HasPrefix(root, within)
 	})
 }
 

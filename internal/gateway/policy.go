@@ -48,11 +48,8 @@ func (t *table) policyFor(r *route) cache.Policy {
 // tagHeader is the distribution's own. The API behind it goes by that too, or its
 // entry would outlast a purge and fill the distribution again.
 func (t *table) tagHeader(r *route) string {
-	switch {
-	case r.Behavior != nil:
-		return r.Behavior.TagHeader
-	case t.edgeInFront:
-		return t.behaviors[0].Behavior.TagHeader
+	if r.Behavior != nil || t.edgeInFront {
+		return t.api.Distribution.TagHeader()
 	}
 	return ""
 }

@@ -134,7 +134,7 @@ func (s *purgeScope) addURL(path, query string) {
 }
 
 func (s *purgeScope) addPrefix(path, query string) {
-	if query == "" && (strings.HasPrefix(s.table.api.BasePath, path) || s.table.coversAnOrigin(path)) {
+	if strings.HasPrefix(s.table.api.BasePath, path) && query == "" {
 		path = "/"
 	}
 	for _, path := range s.readings(path) {
@@ -151,7 +151,8 @@ func (s *purgeScope) addPrefix(path, query string) {
 		s.selector.Prefixes = append(s.selector.Prefixes, prefix)
 		for _, r := range s.table.cached {
 			literal, _, _ := strings.Cut(r.Path, "{")
-			if r.sharesEntries && (strings.HasPrefix(literal, prefix) || strings.HasPrefix(prefix, literal)) {
+			if r.sharesEntries && (strings.HasPrefix(literal, prefix) || strings.HasPrefix(prefix, literal)) ||
+				r.Behavior != nil && s.table.fetchesOnlyWithin(r.Behavior, prefix) {
 				s.selector.Namespaces[r.namespace] = true
 			}
 		}

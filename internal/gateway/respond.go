@@ -39,7 +39,7 @@ func (x *exchange) writeHead(status int, given http.Header) {
 	}
 	if x.table.edgeInFront {
 		delete(header, cache.CredentialsHeader)
-		delete(header, cache.StaleHeader)
+		delete(header, cache.PassingHeader)
 	}
 	x.record.Status = status
 	fields := x.ownFields()

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"stagecache/internal/cache"
 	"stagecache/internal/gateway"
 	"stagecache/internal/gateway/gatewaytest"
 	"stagecache/internal/load"
@@ -101,7 +102,7 @@ func TestTheEdgeDoesNotStoreWhatTheAPIServedStale(t *testing.T) {
 	g := startTiers(t, chain, "{match: 'GET /a/{id}', cache: {ttl: 60s, staleIfError: 48h}}", failsOnce, false)
 	g.Get("/a/1").Want(200, "1")
 	g.Advance(25 * time.Hour)
-	g.Get("/a/1").Want(200, "1").WantHeader("X-Edge-Stale", "")
+	g.Get("/a/1").Want(200, "1").WantHeader(cache.PassingHeader, "")
 	g.Get("/a/1").Want(200, "3")
 	wantKind(t, g.Get("/a/1").Want(200, "3"), "Hit")
 }
@@ -209,4 +210,22 @@ func TestOneViewersReloadIsNotAnotherViewersAnswer(t *testing.T) {
 		g.Get("/a/1", "Cache-Control: max-age=0")
 		g.Get("/a/1").Want(200, "1")
 	})
+}
+
+func TestAPrefixThatCoversAnOriginSparesTheOthers(t *testing.T) {
+	testenv.Require(t, "node")
+	origin := gatewaytest.NewOrigin(t, gatewaytest.Numbered())
+	service := strings.NewReplacer("OriginPath: /dev", "OriginPath: /dev/a", "          DefaultCacheBehavior:",
+		"            - {Id: site, DomainName: site.example.com, CustomOriginConfig: {OriginProtocolPolicy: https-only}}\n"+
+			"          CacheBehaviors: [{PathPattern: /page, TargetOriginId: site, ViewerProtocolPolicy: allow-all, "+cachingOptimized+"}]\n"+
+			"          DefaultCacheBehavior:").Replace(chain)
+	g := gatewaytest.Start(t, origin, gatewaytest.Config{
+		Options:    load.Options{BasePath: "base", MapOrigins: map[string]string{"site.example.com": origin.URL}},
+		Definition: service, Files: map[string]string{"app.js": counter("")},
+	})
+	g.Get("/base/1").Want(200, "1")
+	g.Get("/base/page").Want(200, "answer 1")
+	g.MustPurge(gateway.Purge{Prefixes: []string{"/base/a"}})
+	g.Get("/base/1").Want(200, "2")
+	g.Get("/base/page").Want(200, "answer 1")
 }

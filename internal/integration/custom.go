@@ -161,7 +161,8 @@ func (c *custom) labelForCache(r *inbound.Request, message *Message) {
 	if c.selectsByMessage && selected.status >= http.StatusBadRequest {
 		message.Status = selected.status
 	}
-	if !selected.maySetPersonalHeaders() && !selected.mapsTags() && !c.templates.find(requestMediaType(r)).hasOverrides() {
+	tagHeaders := tagHeadersOf(r.API)
+	if !selected.maySetPersonalHeaders() && !selected.mapsAnyOf(tagHeaders) && !c.templates.find(requestMediaType(r)).hasOverrides() {
 		return
 	}
 	mapped, err := c.Map(r, *message)
@@ -179,10 +180,12 @@ func (c *custom) labelForCache(r *inbound.Request, message *Message) {
 	}
 }
 
-var tagHeaders = []string{"Cache-Tag", "Surrogate-Key"}
-
-func (r *response) mapsTags() bool {
-	return slices.ContainsFunc(r.headers, func(m model.Mapping) bool { return slices.Contains(tagHeaders, http.CanonicalHeaderKey(m.To.Name)) })
+func tagHeadersOf(api *model.API) []string {
+	names := []string{"Cache-Tag", "Surrogate-Key"}
+	if edge := api.Distribution; edge != nil && edge.TagHeader() != "" {
+		return append(names, http.CanonicalHeaderKey(edge.TagHeader()))
+	}
+	return names
 }
 
 func (s *Services) newTarget(integration *model.Integration) (target, error) {

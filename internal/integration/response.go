@@ -47,9 +47,11 @@ func compileResponses(sources []model.IntegrationResponse) ([]response, error) {
 
 func (r *response) maySetPersonalHeaders() bool {
 	return slices.ContainsFunc(r.templates, func(t template) bool { return t.hasOverrides() }) ||
-		slices.ContainsFunc(r.headers, func(m model.Mapping) bool {
-			return strings.EqualFold(m.To.Name, "Set-Cookie") || strings.EqualFold(m.To.Name, "Cache-Control")
-		})
+		r.mapsAnyOf([]string{"Set-Cookie", "Cache-Control"})
+}
+
+func (r *response) mapsAnyOf(headers []string) bool {
+	return slices.ContainsFunc(r.headers, func(m model.Mapping) bool { return slices.Contains(headers, http.CanonicalHeaderKey(m.To.Name)) })
 }
 
 // selectResponse returns the first response whose pattern matches, else the

@@ -18,6 +18,9 @@ type Distribution struct {
 	At         Position
 }
 
+// TagHeader returns the one that all its behaviours have.
+func (d *Distribution) TagHeader() string { return d.Behaviors[0].Behavior.TagHeader }
+
 // ErrorPage is a custom error response.
 type ErrorPage struct {
 	// Path is fetched through the behaviour that it matches.

@@ -13,6 +13,7 @@ func FuzzAKeysFileAdmitsOnlyFirstWords(f *testing.F) {
 	f.Add([]byte("one # a comment\r\ntwo expires=2027-01-31 rate=0.5 burst=2 quota=10/day\n# three\nrate=5\n"))
 	f.Add([]byte("\xff\xfea\x00\n\x00"))
 	f.Add([]byte("caf\xe9\n\ufeffb rate=1e9"))
+	f.Add([]byte("a\nb\na 0\n"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		text, err := decode(data)
 		if err != nil {
@@ -27,6 +28,14 @@ func FuzzAKeysFileAdmitsOnlyFirstWords(f *testing.F) {
 		admitted := 0
 		var hashed strings.Builder
 		faults := scan(text, func(e entry) {
+			if e.badTerms {
+				id := e.id
+				if e.key != "" {
+					id = sha256.Sum256([]byte(e.key))
+				}
+				fmt.Fprintf(&hashed, "sha256:%x bad\n", id[:])
+				return
+			}
 			if admitted++; e.key == "" {
 				fmt.Fprintf(&hashed, "sha256:%x\n", e.id[:])
 			} else if fmt.Fprintf(&hashed, "sha256:%x\n", sha256.Sum256([]byte(e.key))); !slices.Contains(firstWords, e.key) {
