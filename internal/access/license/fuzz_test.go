@@ -9,6 +9,17 @@ import (
 	"testing"
 )
 
+// asDigest returns a line that has the same effect on who is admitted.
+func asDigest(e entry) string {
+	if e.key != "" {
+		e.id = sha256.Sum256([]byte(e.key))
+	}
+	if e.badTerms {
+		return fmt.Sprintf("sha256:%x bad\n", e.id[:])
+	}
+	return fmt.Sprintf("sha256:%x\n", e.id[:])
+}
+
 func FuzzAKeysFileAdmitsOnlyFirstWords(f *testing.F) {
 	f.Add([]byte("one # a comment\r\ntwo expires=2027-01-31 rate=0.5 burst=2 quota=10/day\n# three\nrate=5\n"))
 	f.Add([]byte("\xff\xfea\x00\n\x00"))
@@ -28,17 +39,10 @@ func FuzzAKeysFileAdmitsOnlyFirstWords(f *testing.F) {
 		admitted := 0
 		var hashed strings.Builder
 		faults := scan(text, func(e entry) {
-			if e.badTerms {
-				id := e.id
-				if e.key != "" {
-					id = sha256.Sum256([]byte(e.key))
-				}
-				fmt.Fprintf(&hashed, "sha256:%x bad\n", id[:])
+			if hashed.WriteString(asDigest(e)); e.badTerms {
 				return
 			}
-			if admitted++; e.key == "" {
-				fmt.Fprintf(&hashed, "sha256:%x\n", e.id[:])
-			} else if fmt.Fprintf(&hashed, "sha256:%x\n", sha256.Sum256([]byte(e.key))); !slices.Contains(firstWords, e.key) {
+			if admitted++; e.key != "" && !slices.Contains(firstWords, e.key) {
 				t.Errorf("%q admits %q", text, e.key)
 			}
 			if limit := e.terms.throttle; !(limit.Rate >= 0) || limit.Burst < 0 || e.terms.quota.limit < 0 {
