@@ -113,6 +113,9 @@ func (b *Builder) add(term model.Ref, route *model.Route) error {
 	return nil
 }
 
+// Headers returns the canonical names of the keyed headers, which must not be changed.
+func (b *Builder) Headers() []string { return b.headers }
+
 // Key returns the key of a request, whose body must be buffered.
 func (b *Builder) Key(r *inbound.Request) cache.Key {
 	text := cache.AppendValue(make([]byte, 0, 512), b.namespace)

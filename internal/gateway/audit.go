@@ -159,8 +159,8 @@ func (r *auditedRoute) Keyed(request *inbound.Request) []cachekey.Part {
 // Unkeyed returns what the backend may see of a request, and the key does not.
 func (r *route) Unkeyed(request *inbound.Request) []cachekey.Part {
 	parts := r.key.Unkeyed(request)
-	if license := r.Access.License; license != nil && license.Forward {
-		parts = append(parts, cachekey.Part{Term: license.From, Values: []string{request.Caller.License}})
+	if r.forwardsLicense() {
+		parts = append(parts, cachekey.Part{Term: r.Access.License.From, Values: []string{request.Caller.License}})
 	}
 	return parts
 }
@@ -184,8 +184,8 @@ func (r *auditedRoute) Ask(ctx context.Context, request *inbound.Request) (audit
 	for _, name := range []string{"If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since", "If-Range", "Range"} {
 		delete(request.Header, name)
 	}
-	if license := r.Access.License; license != nil && license.Forward {
-		withheldAs(license.From, &request.Caller).restore(request)
+	if r.forwardsLicense() {
+		withheldAs(r.Access.License.From, &request.Caller).restore(request)
 	}
 	response, err := r.backend.Call(ctx, request)
 	if err != nil {

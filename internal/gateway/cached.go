@@ -215,7 +215,7 @@ func (x *exchange) fetchForAll(ctx context.Context, added http.Header) (*http.Re
 
 // call gives the backend a request, with its licence key if the route says so.
 func (x *exchange) call(ctx context.Context, request inbound.Request) (*http.Response, error) {
-	if license := x.route.Access.License; license != nil && license.Forward {
+	if x.route.forwardsLicense() {
 		x.withheld.restore(&request)
 	}
 	if x.token != "" && x.route.FrontsAPI() {

@@ -102,8 +102,10 @@ func (x *exchange) runViewerRequest() error {
 		return err
 	}
 	if generated == nil {
-		defer x.rematchPath()
-		return integration.ApplyEdit(r, edited)
+		if err = integration.ApplyEdit(r, edited); err == nil && x.route.Behavior == nil {
+			x.rematchPath()
+		}
+		return err
 	}
 	x.edgeKind, x.record.Outcome = functionKind(x.route.Triggers.ViewerRequest)+"GeneratedResponse", observe.Generated
 	if x.route.key != nil {

@@ -219,7 +219,7 @@ func (x *exchange) pass() error {
 func (x *exchange) OriginHeader(name string) []string {
 	// An origin that is shown the licence key may say that its answer varies by it.
 	request := x.upstream
-	if license := x.route.Access.License; license != nil && license.Forward {
+	if x.route.forwardsLicense() {
 		if name == x.withheld.header {
 			// It counts even if a mapping gives it another name.
 			return x.withheld.lines

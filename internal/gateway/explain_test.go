@@ -61,7 +61,7 @@ func TestExplainLeavesNoTrace(t *testing.T) {
 			license: {from: query.k, keysFile: keys.txt, quota: {limit: 2, period: day}}}]`,
 		Files: map[string]string{"keys.txt": "sesame\n"},
 	})
-	refresh := asking("/search?q=a&k=sesame", "Cache-Control: max-age=0", "X-Stagecache-Token: "+gatewaytest.Token)
+	refresh := asking("/search?q=a&k=sesame", invalidation...)
 	if entry := explained(t, g, refresh).Requests[0].Entry; entry.State != "absent" {
 		t.Errorf("before any request, the entry was %+v", entry)
 	}

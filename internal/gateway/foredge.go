@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"stagecache/internal/cache"
-	"stagecache/internal/cachekey"
 	"stagecache/internal/httpfield"
 	"stagecache/internal/model"
 	"stagecache/internal/observe"
@@ -84,8 +83,8 @@ func (r *route) keyedHeaders() (names []string) {
 	if r.key == nil {
 		return nil
 	}
-	for _, term := range cachekey.Terms(r.Route, r.parity) {
-		if name := headerOf(term); !slices.Contains([]string{noHeader, "authorization", "cookie", "host"}, strings.ToLower(name)) {
+	for _, name := range r.key.Headers() {
+		if !slices.Contains([]string{noHeader, "Authorization", "Cookie", "Host"}, name) {
 			names = append(names, name)
 		}
 	}

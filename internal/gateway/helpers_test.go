@@ -15,6 +15,9 @@ const (
 	hit    = "hit; ttl=60"
 )
 
+// invalidation has the headers of an authorized request for a new entry.
+var invalidation = []string{"Cache-Control: max-age=0", "X-Stagecache-Token: " + gatewaytest.Token}
+
 func TestMain(m *testing.M) { os.Exit(gatewaytest.RunBothWays(m)) }
 
 // everything defines one route for all paths, with these cache settings.

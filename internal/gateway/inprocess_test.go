@@ -114,7 +114,7 @@ func TestAPurgeReachesBothTiersByEitherPath(t *testing.T) {
 	g.Get("/dev/a/1").Want(200, "3")
 	g.MustPurge(gateway.Purge{Prefixes: []string{"/dev/a"}})
 	g.Get("/dev/a/1").Want(200, "4")
-	g.Get("/dev/a/1", "Cache-Control: max-age=0", "X-Stagecache-Token: "+gatewaytest.Token).Want(200, "5")
+	g.Get("/dev/a/1", invalidation...).Want(200, "5")
 }
 
 func TestTheEdgeForgetsWhatAChangedAPIWouldRefuse(t *testing.T) {

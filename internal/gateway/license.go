@@ -44,6 +44,8 @@ func (w *withheld) restore(r *inbound.Request) {
 	}
 }
 
+func (r *route) forwardsLicense() bool { return r.Access.License != nil && r.Access.License.Forward }
+
 // withoutLicense returns a query as the route's key sees it.
 func (r *route) withoutLicense(rawQuery string) string {
 	if license := r.Access.License; license != nil && license.From.In == model.InQuery {

@@ -17,7 +17,6 @@ import (
 var (
 	openGuardedChain = strings.Replace(guardedChain, "PAGES", "", 1)
 	forwardingChain  = chain + "\n            " + allButHost
-	invalidation     = []string{"Cache-Control: max-age=0", "X-Stagecache-Token: " + gatewaytest.Token}
 )
 
 // startTiers serves a service that has a distribution in front of its API, with these routes added.

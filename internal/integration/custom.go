@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"stagecache/internal/apierror"
+	"stagecache/internal/cache"
 	"stagecache/internal/httpfield"
 	"stagecache/internal/inbound"
 	"stagecache/internal/model"
@@ -181,7 +182,7 @@ func (c *custom) labelForCache(r *inbound.Request, message *Message) {
 }
 
 func tagHeadersOf(api *model.API) []string {
-	names := []string{"Cache-Tag", "Surrogate-Key"}
+	names := cache.TagHeaderNames()
 	if edge := api.Distribution; edge != nil && edge.TagHeader() != "" {
 		return append(names, http.CanonicalHeaderKey(edge.TagHeader()))
 	}
